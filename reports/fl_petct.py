@@ -29,10 +29,7 @@ def write(folder: Path) -> None:
     """Rebuild the page and its figures."""
     study, model = studies.load("fl-petct"), ck.study("fl-petct")
     psa, answer = model.psa(DRAWS, SEED), study.answer(model)
-    paper, other = (
-        ck.read_frame(study.PARAMS / f"{name}.csv").set_index("quantity")["value"]
-        for name in ("published", "independent_reading")
-    )
+    paper = ck.read_frame(study.PARAMS / "published.csv").set_index("quantity")["value"]
     scenarios = _scenarios(answer.results["scenarios"])
     ours = _results(model, psa)
     page(
@@ -43,10 +40,10 @@ def write(folder: Path) -> None:
         "[params/fl_petct](../../params/fl_petct). No input is fitted. "
         "`python -m reports fl-petct` rebuilds this page.",
         "## Beside the paper",
-        f"Amounts are from the base case, and shares from {DRAWS:,} draws with seed {SEED}. The "
-        "last column is a separate implementation of the same reading: it checks our arithmetic, "
-        "not our reading.",
-        table(_comparison(ours, paper, other)),
+        f"Amounts are from the base case, and shares from {DRAWS:,} draws with seed {SEED}. Our "
+        "arithmetic is [tested](../../tests/models/test_fl_petct.py) against a plain loop over the "
+        "same reading of the paper.",
+        table(_comparison(ours, paper)),
         "### Differences",
         "\n".join(f"- {line}" for line in _differences(model, ours, paper, scenarios)),
         "### What we assumed",
@@ -106,7 +103,7 @@ def _results(model: ck.Model, psa: ck.PSA) -> pd.Series:
     return pd.Series(found | shares[["dominant", "cost_effective"]].to_dict())
 
 
-def _comparison(ours: pd.Series, paper: pd.Series, other: pd.Series) -> pd.DataFrame:
+def _comparison(ours: pd.Series, paper: pd.Series) -> pd.DataFrame:
     rows = {}
     for name, (label, form) in QUANTITIES.items():
         row = {"ceakit": format(ours[name], form), "Paper": "", "Difference": ""}
@@ -115,7 +112,7 @@ def _comparison(ours: pd.Series, paper: pd.Series, other: pd.Series) -> pd.DataF
             relative = f"{ours[name] / paper[name] - 1:+.0%}"
             row["Paper"] = format(paper[name], form)
             row["Difference"] = points if form.endswith("%") else relative
-        rows[label] = row | {"Separate reading": format(other[name], form)}
+        rows[label] = row
     return pd.DataFrame(rows).T.rename_axis("Result")
 
 
