@@ -2,18 +2,14 @@
 
 import inspect
 import re
-import shutil
-from pathlib import Path
 
 import pytest
 
 import ceakit as ck
+from manual.examples import EXAMPLE, ROOT, pages, run
+from manual.stored import stale
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-OUTPUT = re.compile(r"\s*```text\n(.*?)```", re.DOTALL)
-SHOW_OUTPUT = {"oncology.md"}  # Pages on which each block is followed by all that it prints.
+PAGES = pages()
 
 
 def name(page):
@@ -21,21 +17,13 @@ def name(page):
 
 
 @pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning:ceakit")
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name)
-def test_the_examples_run_in_order_in_an_empty_folder(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    text, space = page.read_text("utf-8"), {"__name__": "example"}
-    for data in re.findall(
-        r"\]\((\.\./tests/[^)]+\.csv)\)", text
-    ):  # The reader is told to copy it.
-        shutil.copy(page.parent / data, tmp_path)
-    for block in BLOCK.finditer(text):
-        padding = "\n" * text.count("\n", 0, block.start(1))
-        exec(compile(padding + block[1], str(page), "exec"), space)
-        printed = capsys.readouterr().out
-        if page.name in SHOW_OUTPUT and printed:
-            assert printed.split() == OUTPUT.match(text, block.end())[1].split()
-    assert space["ck"] is ck
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=name
+)
+def test_the_examples_run_and_give_the_stored_outputs_and_figures(page):
+    faults = [fault for example in run(page) for fault in stale(example)]
+    cure = f"If that is right, run `python -m manual refresh {name(page)}` and reread the page."
+    assert not faults, "\n".join([*faults, cure])
 
 
 @pytest.mark.parametrize("page", [*PAGES, *sorted((ROOT / "reports").rglob("*.md"))], ids=name)

@@ -1,0 +1,1 @@
+"""Runs the manual's examples, keeps their stored results current, and builds the site."""
