@@ -32,6 +32,7 @@ from ceakit.analysis.sensitivity import (
     tornado,
     two_way,
 )
+from ceakit.analysis.sensitivity.tornado import Tornado
 from ceakit.arguments import picked
 from ceakit.declare.expressions.expression import Value
 from ceakit.declare.nodes.trees import Node, Subgroup
@@ -291,12 +292,27 @@ class Model(scenarios.Rebuildable):
             self._evaluator, self._brief, path, psa=psa, draws=draws, seed=seed, answer=answer
         )
 
-    def workbook(self, path: str | os.PathLike[str]) -> Path:
-        """Write the model as an Excel workbook of live formulas, with its values already computed.
+    def workbook(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        psa: PSA | None = None,
+        tornado: Tornado | bool = True,
+    ) -> Path:
+        """Write the model as an Excel workbook of live formulas and charts, already computed.
 
         Changing an input cell changes the results, and the edited sheet reads back with
         ``ck.read_parameters``. What has no formula (``ck.apply``, ``ck.rate_matrix``) or is too
-        large is refused by name. The result is the file's path.
+        large is refused by name.
+
+        Args:
+            path: Where to write it. The name ends in ".xlsx".
+            psa: A PSA of this model, to store. The workbook can then run any of its draws.
+            tornado: A result of this model's ``tornado`` to store, True for the one that the report
+                shows, or False for none.
+
+        Returns:
+            The file's path.
 
         >>> import ceakit as ck, pathlib, tempfile
         >>> model = ck.Model({"treat": ck.Leaf(cost=ck.Parameters(price=900).price, qaly=1)})
@@ -306,7 +322,7 @@ class Model(scenarios.Rebuildable):
         """
         from ceakit.report.workbook import workbook
 
-        return workbook(self._evaluator, self._brief, path)
+        return workbook(self._evaluator, self._brief, path, psa=psa, tornado=tornado)
 
     def _after(self, evaluator: Evaluator, method: str, /, *args: Any, **options: Any) -> Model:
         other = copy.copy(self)

@@ -32,7 +32,10 @@ class Tornado(sweeps.Ranking):
     that need care, and the notes say why. A group's row has results but no values.
 
     With draws, `se_low`, `se_base`, `se_high` and `se_swing` are Monte Carlo standard errors.
+    `fingerprint` is that of the model.
     """
+
+    fingerprint: str | None = None
 
     def shown(self) -> pd.DataFrame:
         flags = ["flag"] if (self._table["flag"] != "").any() else []
@@ -161,7 +164,18 @@ def tornado(
     table = table.sort_values("swing", ascending=False, kind="stable")
     title, label = measure.title(chosen), measure.label
     draw = partial(plot_tornado, table, title=title, label=label, reference=measure.break_even)
-    return Tornado(table, title=f"{label}: {title}", notes=notes, draw=draw)
+    result = Tornado(table, title=f"{label}: {title}", notes=notes, draw=draw)
+    result.fingerprint = evaluator.fingerprint
+    return result
+
+
+def usual_outcome(evaluator: Evaluator) -> str | None:
+    """What a tornado follows when nobody has chosen, or None if no parameter has a range."""
+    if not any(sweeps.declared_range(evaluator.parameters[name]) for name in evaluator.parameters):
+        return None
+    if Decision.of(evaluator).can_choose:
+        return "net_benefit"
+    return "icer" if len(evaluator.strategies) > 1 else evaluator.objective.effect
 
 
 def _on_draws(

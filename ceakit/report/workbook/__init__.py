@@ -1,5 +1,5 @@
 """A model as an Excel workbook of live formulas."""
 
-from ceakit.report.workbook.export import workbook
+from ceakit.report.workbook.export import rehearse, workbook
 
-__all__ = ["workbook"]
+__all__ = ["rehearse", "workbook"]

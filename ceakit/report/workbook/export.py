@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ceakit.analysis.psa.belonging import has_foresight, of_model
+from ceakit.analysis.psa.results import PSA
+from ceakit.analysis.sensitivity.tornado import Tornado
 from ceakit.atomic import atomic_path
 from ceakit.declare.expressions.formulas import formula as as_text
 from ceakit.declare.nodes.markov import Markov
@@ -23,6 +26,7 @@ from ceakit.report.workbook.formulas.graph import Graphs
 from ceakit.report.workbook.formulas.inline import Unsuited
 from ceakit.report.workbook.formulas.names import Names
 from ceakit.report.workbook.formulas.writer import Texts, write
+from ceakit.report.workbook.sheets.charts import Charts
 from ceakit.report.workbook.sheets.checks import Checks
 from ceakit.report.workbook.sheets.clock import Clock
 from ceakit.report.workbook.sheets.decisions import write_decisions
@@ -37,20 +41,76 @@ from ceakit.report.workbook.sheets.tree import Trees
 from ceakit.report.workbook.sheets.workings import Workings
 from ceakit.report.workbook.traces.cohorts import Cohorts
 from ceakit.report.workbook.traces.long_tunnels import LongTunnels
+from ceakit.report.workbook.traces.trace import Trace
+from ceakit.report.workbook.uncertainty.changes import Changes
+from ceakit.report.workbook.uncertainty.draws import Draws
+from ceakit.report.workbook.uncertainty.loading import Loader
+from ceakit.report.workbook.uncertainty.summary import write_psa
+from ceakit.report.workbook.uncertainty.tornado import check_tornado, tornado_of, write_tornado
 from ceakit.structure.declaration import Declaration
 from ceakit.structure.structure import Structure
 
 
-def workbook(evaluator: Evaluator, brief: Brief, path: str | os.PathLike[str]) -> Path:
+def workbook(
+    evaluator: Evaluator,
+    brief: Brief,
+    path: str | os.PathLike[str],
+    *,
+    psa: PSA | None = None,
+    tornado: Tornado | bool | None = True,
+) -> Path:
     """The work of ``Model.workbook``."""
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() != ".xlsx":
         raise ModelError(f'A workbook needs a file name that ends in .xlsx, not "{path}".')
+    psa = None if psa is None else of_model(psa, evaluator, "workbook")
+    check_tornado(tornado, evaluator)
+    live = _live(evaluator, psa)
+    context, book = live.context, live.context.book
+    ranking = tornado_of(tornado, evaluator)
+    draws = None if psa is None else Draws(context, live.results, psa)
+    charts = Charts(context, live.results, live.inputs.wtp, None if draws is None else draws.merit)
+    if draws is not None or ranking is not None:
+        holds = None if draws is None else draws.sample.objective.holds
+        changes = Changes(context, live.inputs, live.results, live.texts, live.loader, holds)
+        if ranking is not None:
+            write_tornado(book, ranking, changes)
+        if draws is not None and live.loader is not None:
+            live.loader.verify(draws, live.results, changes)
+            write_psa(draws, live.results, live.inputs.wtp, charts, changes)
+    charts.write(live.traces)
+    if live.loader is not None:
+        live.loader.announce()
+    write_guide(context, live.traces, brief.title, brief.description, brief.assumptions)
+    added = (cell for own in book.sheets.values() for cell in own.cells if cell not in live.texts)
+    texts = {c: (c.formula.text if isinstance(c.formula, Text) else None, None) for c in added}
+    with atomic_path(path) as temporary:
+        write(book, live.texts | texts, temporary, brief.title)
+    return Path(os.path.expanduser(path))
+
+
+def rehearse(evaluator: Evaluator) -> None:
+    """Refuse a model that no workbook can hold, and write nothing. This can precede a long PSA."""
+    _live(evaluator, None)
+
+
+class _Live(NamedTuple):
+    """The sheets of the model itself, computed and found to agree with the engine."""
+
+    context: Context
+    inputs: Inputs
+    loader: Loader | None
+    results: Results
+    traces: dict[Trace, list[str]]
+    texts: Texts
+
+
+def _live(evaluator: Evaluator, psa: PSA | None) -> _Live:
     _refuse_functions(evaluator.declaration)
     try:
-        _export(evaluator, brief, path, limits.TUNNEL)
+        return _build(evaluator, psa, limits.TUNNEL)
     except Unsuited as reason:
         try:
-            _export(evaluator, brief, path, math.inf)
+            return _build(evaluator, psa, math.inf)
         except ModelError as error:
             if limits.CURE not in str(error):
                 raise
@@ -58,18 +118,17 @@ def workbook(evaluator: Evaluator, brief: Brief, path: str | os.PathLike[str]) -
                 f"{error} Each step of this model's long tunnels needs columns of its own, "
                 f"because {reason}."
             ) from None
-    return Path(os.path.expanduser(path))
 
 
-def _export(
-    evaluator: Evaluator, brief: Brief, path: str | os.PathLike[str], longest: float
-) -> None:
+def _build(evaluator: Evaluator, psa: PSA | None, longest: float) -> _Live:
     """Tunnels of up to ``longest`` steps have a column for each."""
     declaration = evaluator.declaration
     long = _refuse_size(evaluator.structure, longest)
     book, names = Book(evaluator.structure.lead, declaration.timing.cycles), Names()
     checks = Checks(book)
     inputs = Inputs(book, declaration, names, checks)
+    loader = None if psa is None else Loader(book, declaration, inputs, names, checks)
+    held = None if psa is None or has_foresight(psa, evaluator) else loader
     structure = Structure(declaration, inputs.timing)
     graphs, workings = Graphs(structure), Workings(book, inputs.timing)
     clock = Clock(workings, graphs, declaration.objective, names, checks)
@@ -81,7 +140,7 @@ def _export(
     )
     cohorts = Cohorts(context)
     trees = Trees(context, cohorts)
-    write_decisions(context, trees, inputs, evaluator.choices())
+    write_decisions(context, trees, inputs, evaluator.choices(), held.loaded if held else None)
     strategies = {name: trees.strategy(name, tree) for name, tree in declaration.trees.items()}
     trees.finish()
     quantities.finish(checks)
@@ -107,9 +166,7 @@ def _export(
         texts = _texts(book, workings)
     if not declaration.timing.cycle_length:
         del book.sheets["Cycles"]
-    write_guide(context, cohorts.users, brief.title, brief.description, brief.assumptions)
-    with atomic_path(path) as temporary:
-        write(book, texts, temporary, brief.title)
+    return _Live(context, inputs, loader, results, cohorts.users, texts)
 
 
 def _refuse_functions(declaration: Declaration) -> None:

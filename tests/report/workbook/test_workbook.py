@@ -33,7 +33,8 @@ def hiv(tmp_path_factory):
 
 def test_a_reviewer_finds_named_inputs_and_plain_formulas(tmp_path):
     sheets = Sheets(published.sick_sicker_constant().workbook(tmp_path / "model.xlsx"))
-    assert list(sheets)[:6] == ["Guide", "Inputs", "Results", "Totals", "Checks", "Trees"]
+    first = ["Guide", "Inputs", "Results", "Charts", "Tornado", "Totals", "Checks", "Trees"]
+    assert list(sheets)[:8] == first
     assert "ProbsByCycle" not in sheets
     assert "75 cycles of 1 year cover 75 years, from age 25." in sheets["Guide"].values()
     rows = {(r["A"], r["C"], r["D"]): n for n, r in sheets.rows("Probs").items() if n > 5}
@@ -48,7 +49,7 @@ def test_a_reviewer_finds_named_inputs_and_plain_formulas(tmp_path):
 
 def test_random_models_give_the_totals_of_the_engine_and_pass_their_checks(tmp_path):
     for model in random_models(6):
-        sheets = Sheets(model.workbook(tmp_path / "model.xlsx"))
+        sheets = Sheets(model.workbook(tmp_path / "model.xlsx", tornado=False))
         totals = [[value for _, value in row[1:]] for row in sheets.table("Totals", "Strategy")]
         np.testing.assert_allclose(totals, model.run().totals, rtol=1e-10, atol=1e-12)
         assert sheets["Checks"]["A3"] == "All checks pass."

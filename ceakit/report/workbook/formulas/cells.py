@@ -37,6 +37,17 @@ def as_flags(bits: int, size: int) -> np.ndarray:
     return np.unpackbits(packed, count=size, bitorder="little").astype(bool)
 
 
+class Drawing(ABC):
+    """Something that floats over a sheet, as a chart does."""
+
+    rows: int
+    width: int
+
+    @abstractmethod
+    def draw(self, workbook: Any, page: Any, place: tuple[int, int], safe: Callable) -> None:
+        """Put it at a row and so many pixels from the left, with its text made ``safe``."""
+
+
 @dataclass(eq=False)
 class Sheet:
     """Fixed text by row and column, and how the sheet looks."""
@@ -55,6 +66,9 @@ class Sheet:
     watched: list[Area] = field(default_factory=list)
     #: Whether its rows are the steps of long tunnels, which then take the place of time points.
     by_step: bool = False
+    #: Whether its numbers are a record, and not for editing.
+    record: bool = False
+    drawings: dict[tuple[int, int], Drawing] = field(default_factory=dict)
 
     def put(self, row: int, column: int, value: Any, style: str = "text") -> None:
         limits.check_place(self.name, row, column)
@@ -68,6 +82,31 @@ class Sheet:
         """Reserve rows or columns, and give the first."""
         self.free += count
         return self.free - count
+
+    def show(self, top: int, drawings: Sequence[Drawing]) -> int:
+        """Put drawings side by side from a row down, and give the rows that they take."""
+        left = 0
+        for drawing in drawings:
+            self.drawings[top, left] = drawing
+            left += drawing.width + 12
+        return max((drawing.rows for drawing in drawings), default=0)
+
+    def known(self, row: int, column: int, style: str, value: Any, text: str = "") -> Cell:
+        """A cell whose value is known already, with the ``text`` of its formula if it has one.
+
+        An array of values fills a column from the row down.
+        """
+        times = points(0, len(value)) if isinstance(value, np.ndarray) else None
+        limits.check_place(self.name, row + (len(value) if times else 0), column)
+        formula = Text(text, lambda: value) if text else None
+        self.cells.append(Cell(self, row, column, style, "", times, formula, value=value))
+        return self.cells[-1]
+
+    def listed(self, heading: str, style: str, values: np.ndarray, text: str = "") -> Cell:
+        """The next column, of known values."""
+        column = self.take()
+        self.put(HEAD, column, heading, "head number")
+        return self.known(HEAD + 1, column, style, values, text)
 
     def insert_rows(self, top: int, count: int) -> None:
         """Move down everything from a row on, before any formula names it."""
@@ -109,6 +148,12 @@ class Cell:
 
     def over(self, start: int, stop: int) -> Area:
         return Area(self.sheet, self.row + start, self.column, self.row + stop - 1, self.column)
+
+    @property
+    def area(self) -> Area:
+        """The cell, or all that is filled of its column."""
+        times = self.times or 1
+        return self.over((times & -times).bit_length() - 1, times.bit_length())
 
 
 class Ref(NamedTuple):
@@ -153,6 +198,15 @@ class Area(NamedTuple):
     def text(self) -> str:
         first = f"${xl_col_to_name(self.left)}${self.top + 1}"
         return f"{self.sheet.prefix}{first}:${xl_col_to_name(self.right)}${self.bottom + 1}"
+
+
+def spanning(cells: Sequence[Cell]) -> Area:
+    """The area from the first of some cells to the last."""
+    return cells[0].area._replace(bottom=cells[-1].area.bottom, right=cells[-1].column)
+
+
+def at(sheet: Sheet, row: int, column: int) -> Area:
+    return Area(sheet, row, column, row, column)
 
 
 Product = tuple[Ref, ...]
@@ -219,7 +273,7 @@ class Book:
         self.order: list[Cell | Loop] = []
         #: Defined names for areas.
         self.areas: dict[str, Area] = {}
-        self._cells = self._terms = 0
+        self.filled_cells = self._terms = 0
 
     def sheet(self, name: str, title: str = "", note: str = "") -> Sheet:
         sheet = self.sheets[name] = Sheet(name)
@@ -263,8 +317,8 @@ class Book:
 
     def count(self, sheet: Sheet, cells: int = 0, terms: int = 0) -> None:
         """Note what a sheet gains, and refuse a workbook that has grown too large."""
-        self._cells, self._terms = self._cells + cells, self._terms + terms
-        if self._cells > limits.CELLS:
+        self.filled_cells, self._terms = self.filled_cells + cells, self._terms + terms
+        if self.filled_cells > limits.CELLS:
             raise self._too_large(f"{limits.CELLS:,} cells", sheet)
         if self._terms > limits.TERMS:
             raise self._too_large(f"{limits.TERMS:,} terms in its sums", sheet)

@@ -6,6 +6,9 @@ from ceakit.errors import ModelError
 ROWS, COLUMNS = 1_048_576, 16_384
 # Beyond these a workbook takes minutes to write and to open, and nobody can review it.
 CELLS, TERMS, TRACES = 2_500_000, 20_000_000, 500
+#: The numbers that fit in a file that ceakit can read back, of which a formula takes the room of
+#: about ``FORMULA_ROOM``. The stored draws get what the model leaves, or else ``LEAST``.
+ROOM, FORMULA_ROOM, LEAST = 1_600_000, 2.5, 200_000
 #: Formulas longer than these are continued in cells of their own. That also keeps them far from
 #: Excel's limits of 8,192 characters and 64 nested functions.
 FORMULA, SUM = 160, 500

@@ -6,6 +6,7 @@ from typing import Any
 
 _GREY, _BLUE, _LINE = "#595959", "#0033CC", "#8C8C8C"
 _HEAD = {"bold": True, "bg_color": "#DDE5F0", "text_wrap": True, "bottom": 1, "valign": "bottom"}
+_INPUT = {"bg_color": "#FFF6CC", "font_color": _BLUE, "border": 1, "border_color": _LINE}
 _STYLES: dict[str, dict[str, Any]] = {
     "text": {"indent": 1},
     "wrapped": {"text_wrap": True, "indent": 1},
@@ -20,7 +21,11 @@ _STYLES: dict[str, dict[str, Any]] = {
     "head number": _HEAD | {"align": "right"},
     "aside": {"font_color": _GREY, "align": "right"},
     "aside text": {"font_color": _GREY, "indent": 1},
-    "input": {"bg_color": "#FFF6CC", "font_color": _BLUE, "border": 1, "border_color": _LINE},
+    "input": _INPUT,
+    "selector": _INPUT | {"bold": True},
+    "notice": {"indent": 1, "font_color": "#1B6B32"},
+    "difference": {"num_format": "0.0E+00", "align": "right"},
+    "chance": {"num_format": "0.0%", "align": "right"},
     "general": {},
     "count": {"num_format": "0"},
     "probability": {"num_format": "0.000000"},
@@ -29,6 +34,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "amount": {"num_format": "#,##0.00####"},
 }
 ALARM = {"font_color": "#FFFFFF", "bg_color": "#C00000"}
+NOTICE = {"font_color": "#C00000", "bold": True}
 
 
 def properties(style: str, typed: bool) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def write(book: Book, texts: Texts, path: Path, title: str) -> None:
         def look(style: str, typed: bool = False) -> Any:
             return workbook.add_format(styles.properties(style, typed))
 
-        alarm = workbook.add_format(styles.ALARM)
+        alarm, notice = (workbook.add_format(style) for style in (styles.ALARM, styles.NOTICE))
         for sheet in book.sheets.values():
             page = workbook.add_worksheet(sheet.name)
             _lay_out(page, sheet)
@@ -63,7 +63,9 @@ def write(book: Book, texts: Texts, path: Path, title: str) -> None:
                     _write_rows(page, cell.formula.written(cell), look(cell.style))
                 else:
                     _write_cell(page, cell, *texts[cell], look)
-            _warn(page, sheet, alarm)
+            _warn(page, sheet, alarm, notice)
+            for place, drawing in sheet.drawings.items():
+                drawing.draw(workbook, page, place, _safe)
         names = {c.name: c for sheet in book.sheets.values() for c in sheet.cells if c.name}
         targets = {name: c.sheet.prefix + c.ref().address for name, c in names.items()}
         for name, text in (targets | {n: area.text for n, area in book.areas.items()}).items():
@@ -92,7 +94,7 @@ def _lay_out(page: Any, sheet: Sheet) -> None:
         page.hide_gridlines(2)
     page.set_landscape()
     page.set_header("&C&A")
-    if last < 16:
+    if last < 16 or sheet.drawings:
         page.fit_to_pages(1, 0)
 
 
@@ -113,10 +115,16 @@ def _write_fixed(page: Any, row: int, column: int, value: Any, look: Any) -> Non
         page.write_string(row, column, text, look)
 
 
+def is_typed(cell: Cell, text: str | None) -> bool:
+    """Whether it is a number that was typed into the model's structure."""
+    plain = text is None and not isinstance(cell.formula, ByRow)
+    return plain and not cell.sheet.record and cell.style not in ("input", "selector", "count")
+
+
 def _write_cell(
     page: Any, cell: Cell, text: str | None, seed: str | None, look: Callable[..., Any]
 ) -> None:
-    style = look(cell.style, text is None and cell.style not in ("input", "count"))
+    style = look(cell.style, is_typed(cell, text))
     if cell.times is None:
         pairs = [(0, cell.value)]
     else:
@@ -157,8 +165,16 @@ def _stored(value: Any) -> Any:
     return float(value) + 0.0 if math.isfinite(value) else "#N/A"
 
 
-def _warn(page: Any, sheet: Sheet, alarm: Any) -> None:
-    """Paint failed checks and impossible probabilities red, and keep text out of the inputs."""
+def _warn(page: Any, sheet: Sheet, alarm: Any, notice: Any) -> None:
+    """Paint what needs attention red, and keep text out of the inputs."""
+    for cell in sheet.cells:
+        if cell.style == "notice":
+            # As exported, a notice says that all is as usual.
+            usual = {"type": "cell", "criteria": "!=", "value": f'"{cell.value}"'}
+            page.conditional_format(*cell.area[1:], usual | {"format": notice})
+        elif cell.style == "selector":
+            whole = {"validate": "integer", "criteria": ">=", "value": 0}
+            page.data_validation(*cell.area[1:], whole | {"error_message": "Give a whole number."})
     outside = {"type": "cell", "criteria": "not between", "minimum": -1e-9, "maximum": 1 + 1e-9}
     for area in sheet.watched:
         page.conditional_format(*area[1:], outside | {"format": alarm})

@@ -17,13 +17,17 @@ _COST, _EFFECT, _BENEFIT, _TIED, _TAKEN, _NAME = range(1, 7)
 
 
 def write_decisions(
-    context: Context, trees: Trees, inputs: Inputs, choices: dict[str, float]
+    context: Context, trees: Trees, inputs: Inputs, choices: dict[str, float], held: Cell | None
 ) -> None:
-    """Add each option to the trees, and each choice to the inputs that formulas read."""
+    """Add each option to the trees, and each choice to the inputs that formulas read.
+
+    While the cell ``held`` is above 0, the choices stay as they are now.
+    """
     if not (points := context.declaration.decisions):
         return
     goal, book = context.declaration.objective, context.book
     note = "For one person who reaches the decision. The sheet Trees follows the option taken."
+    note += " A loaded draw keeps the choices of the base case, as the PSA did." * bool(held)
     sheet = book.sheet("Decisions", "Later decisions", note)
     sheet.head(HEAD, 0, "Decision and option")
     heads = ("Cost", goal.label(goal.effect), "Net benefit", "Benefit, if among the best")
@@ -31,12 +35,17 @@ def write_decisions(
     sheet.head(HEAD, _NAME, "Option taken")
     sheet.widths = {0: 48, **dict.fromkeys(range(1, _NAME), 18), _NAME: 30}
     for number, point in enumerate(points, 1):
-        cell = _decision(context, trees, inputs, point, choices[point.choice])
+        cell = _decision(context, trees, inputs, point, choices[point.choice], held)
         inputs.add(point.choice, cell, f"choice_{number}")
 
 
 def _decision(
-    context: Context, trees: Trees, inputs: Inputs, point: DecisionPoint, taken: float
+    context: Context,
+    trees: Trees,
+    inputs: Inputs,
+    point: DecisionPoint,
+    taken: float,
+    held: Cell | None,
 ) -> Cell:
     goal, book = context.declaration.objective, context.book
     sheet, wtp, weight = book.sheets["Decisions"], inputs.wtp, inputs.severity_weight
@@ -80,7 +89,8 @@ def _decision(
         book.cell(
             sheet, own.row, _TIED, "effect", Text(text, functools.partial(if_best, effect, own))
         )
-    formula = Text(f"MATCH(MAX({tied}),{tied},0)", lambda: taken)
+    text = f"MATCH(MAX({tied}),{tied},0)"
+    formula = Text(f"IF({held.name}>0,{taken:.0f},{text})" if held else text, lambda: taken)
     choice = book.cell(sheet, head, _TAKEN, "count", formula, point.choice)
     choice.value = taken
     chosen = Text(f"INDEX({names},{choice.ref().text})", lambda: [*point.options][int(taken) - 1])

@@ -15,6 +15,10 @@ from ceakit.report.workbook.traces.trace import Trace
 SHEETS = {
     "Inputs": "Every parameter and setting, each with the name that formulas use for it.",
     "Results": "Costs, effects, dominance, ICERs and net benefit.",
+    "Charts": "The strategies compared, and each trace. They follow the inputs.",
+    "Tornado": "Stored: each parameter at both ends of its range.",
+    "PSA": "A summary of the stored draws, and each strategy's chance of being best.",
+    "LoadDraw": "Runs any stored draw through the live model, and compares the results.",
     "Totals": "Every outcome by strategy and category, discounted and undiscounted.",
     "Checks": "Whether probabilities are valid and each cohort stays whole, as inputs change.",
     "Trees": "Each strategy's decision tree: probabilities, payoffs, and the trace that follows.",
@@ -34,14 +38,27 @@ SHEETS = {
     "Workings": "Parts of formulas that are long or are used more than once.",
     "WorkingsByCycle": "Look-ups and parts of formulas that change with time.",
     "Frontier": "How dominance and extended dominance are decided.",
+    "Draws": "Stored: each draw's parameters, costs and effects.",
+    "CEAC": "Stored: the chance that each strategy is best, at each of a range of thresholds.",
+    "AsExported": "The inputs behind the stored results, and which of them have changed since.",
+    "ChartData": "Workings of the charts.",
 }
 _USE = [
     "Change the yellow cells on the sheet Inputs, and all else follows. There are no macros.",
     "Numbers in blue were typed into the model's structure. You can change them here, but ceakit "
     "reads back only the sheet Inputs: model.with_parameters(ck.read_parameters(file)).",
     "The states, the moves that are possible, the cycle length and the horizon are fixed by the "
-    "layout. To change them, export the model again. This is the base case: there is no PSA.",
+    "layout. To change them, export the model again.",
 ]
+_STORED = {
+    "Tornado": "The tornado is stored, and does not follow the inputs. To verify the end of a "
+    "bar, type that value on the sheet Inputs.",
+    "PSA": "The PSA's draws and results are stored. Their summary follows the threshold, and no "
+    "other input. To verify a draw, type its number on the sheet LoadDraw. Formulas read each "
+    'uncertain parameter from there, under a name that ends in "_live".',
+    "AsExported": "Once an input changes, each sheet of stored results says at its top that it is "
+    "out of date.",
+}
 _SHARES = (
     "Some inputs are shares with a fixed sum. Those that you change count as typed, and the others "
     'of the set are scaled to fill the rest. The column "share in use" shows the result.'
@@ -93,6 +110,7 @@ def write_guide(
     _section(sheet, "The model", [description] if description else [])
     shares = any(declaration.parameters[name].shares for name in declaration.parameters)
     _section(sheet, "Using it", [_USE[0], *[_SHARES] * shares, *_USE[1:]])
+    _section(sheet, "Stored results", [t for name, t in _STORED.items() if name in book.sheets])
     _section(sheet, "Timing, as exported", declaration.conventions())
     _section(sheet, "What is counted", statements(declaration.objective))
     _section(sheet, "Reading a trace", _CYCLE if traces else [])
@@ -102,7 +120,7 @@ def write_guide(
     _section(sheet, "Long tunnels", long + _GRIDS * any(trace.long.grids for trace in markovs))
     _section(sheet, "Assumptions", assumptions)
 
-    about = dict(list(SHEETS.items())[:5])
+    about = dict(list(SHEETS.items())[: list(SHEETS).index("Trees") + 1])
     for trace, users in traces.items():
         for name in book.sheets:
             if name.split()[:2] == ["Run-in", trace.owner]:

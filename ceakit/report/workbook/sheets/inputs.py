@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -50,6 +51,14 @@ class Inputs:
     def add(self, name: str, cell: Cell, defined: str) -> None:
         """Let formulas read a cell of another sheet as an input, under a name like ``defined``."""
         cell.name, self.cells[name] = self._names.unique(defined), cell
+
+    def described(self) -> Iterator[tuple[Cell, Area]]:
+        """Each yellow cell, and the cells of its row that give its distribution and range."""
+        left = self._columns.index("distribution")
+        right = len(self._columns) - 1 - ("source" in self._columns)
+        for cell in self.sheet.cells:
+            if cell.style == "input":
+                yield cell, Area(self.sheet, cell.row, left, cell.row, right)
 
     def _timing(self) -> Timing:
         declaration = self._declaration
@@ -161,7 +170,7 @@ class Inputs:
 
     def _sample(self, name: str, sample: Any) -> None:
         sheet = self._book.sheet(name)
-        sheet.frozen = (1, 0)
+        sheet.frozen, sheet.record = (1, 0), True
         for column, heading in enumerate(sample.columns):
             sheet.put(0, column, heading, "head number")
             sheet.widths[column] = 16

@@ -29,7 +29,8 @@ class _Column:
     """A cell for each strategy. In a formula, ``{x}`` is the row's own and ``{x.all}`` all."""
 
     def __init__(self, sheet: Sheet, column: int, top: int, count: int) -> None:
-        self.all = Area(sheet, top, column, top + count - 1, column).text
+        self.area = Area(sheet, top, column, top + count - 1, column)
+        self.all = self.area.text
         self.cells: list[Cell] = []
 
     @functools.cached_property
@@ -53,18 +54,21 @@ class Results:
         self._names = list(context.declaration.strategies)
         self._columns: dict[str, _Column] = {}
         money = f" ({objective.currency})" if objective.currency else ""
-        self._money, self._effect = money, label_of(context, objective.effect)
-        self._unit = "weighted QALY" if objective.severity_weight else objective.effect_unit
-        gained = "Weighted QALYs" if objective.severity_weight else self._effect
-        self._gained = f"{gained} {'averted' if objective.lower_is_better else 'gained'}"
+        self.money, self.effect = money, label_of(context, objective.effect)
+        self.unit = "weighted QALY" if objective.severity_weight else objective.effect_unit
+        gained = "Weighted QALYs" if objective.severity_weight else self.effect
+        self.gained = f"{gained} {'averted' if objective.lower_is_better else 'gained'}"
         self._minus = "-" if objective.lower_is_better else ""
         note = " ".join(["For one person, discounted.", *statements(objective)])
         self.sheet = sheet = self._book.sheet("Results", "Results", note)
         sheet.frozen, self._top = (HEAD + 3, 1), HEAD + 3
         self._strategies(sheet, "names", self._top)
+        #: The keys and headings of the columns that strategies are compared on.
+        self.totals = {"c": f"Cost{money}"} if objective.has_costs else {}
+        self.totals["e"] = self.effect
         if objective.has_costs:
-            self._copy("c", f"Cost{money}", "money", totals["cost"])
-        self._copy("e", self._effect, "effect", totals[objective.effect])
+            self._copy("c", self.totals["c"], "money", totals["cost"])
+        self._copy("e", self.effect, "effect", totals[objective.effect])
         if objective.has_costs:
             self._frontier()
             self._incremental()
@@ -101,6 +105,12 @@ class Results:
 
     def __getitem__(self, key: str) -> np.ndarray:
         return self._columns[key].values
+
+    def area(self, key: str) -> Area:
+        return self._columns[key].area
+
+    def cells(self, key: str) -> list[Cell]:
+        return self._columns[key].cells
 
     def _copy(self, key: str, heading: str, style: str, cells: list[Cell]) -> None:
         self._add(key, heading, style, lambda i: cells[i].ref().text, lambda i: cells[i].value)
@@ -187,11 +197,11 @@ class Results:
         text = f'IF({{D}}>0,"{DOMINATED}",IF({{X}}>0,"{EXTENDED}","{FRONTIER}"))'
         self._add("status", "Status", "text", text, status)
         step("versus", "Versus", "text", "INDEX({names.all},{P})", lambda i, j: self._names[j])
-        text, heading = "{c}-INDEX({c.all},{P})", f"Incremental cost{self._money}"
+        text, heading = "{c}-INDEX({c.all},{P})", f"Incremental cost{self.money}"
         step("dc", heading, "money", text, lambda i, j: s["c"][i] - s["c"][j])
         text = "INDEX({e.all},{P})-{e}" if self._minus else "{e}-INDEX({e.all},{P})"
-        step("de", self._gained, "effect", text, lambda i, j: sign * (s["e"][i] - s["e"][j]))
-        heading = f"ICER per {self._unit}"
+        step("de", self.gained, "effect", text, lambda i, j: sign * (s["e"][i] - s["e"][j]))
+        heading = f"ICER per {self.unit}"
         step("icer", heading, "money", "{dc}/{de}", lambda i, j: s["dc"][i] / s["de"][i])
 
     def _against_comparator(self) -> None:
@@ -217,13 +227,13 @@ class Results:
                 return objective.net_benefit(s["c"][i], s["e"][i], wtp.value) if given else NONE
 
             text = f'IF(ISNUMBER({wtp.name}),{self._minus}{wtp.name}*{{e}}-{{c}},"{NONE}")'
-            self._add("nb", f"Net monetary benefit{self._money}", "money", text, benefit)
+            self._add("nb", f"Net monetary benefit{self.money}", "money", text, benefit)
         self.sheet.put(self._top - 2, self.sheet.free, f"Against {name}", "group")
         if objective.has_costs:
-            against("c", f"Incremental cost{self._money}", "money")
-        against("e", self._gained, "effect", objective.sign)
+            against("c", f"Incremental cost{self.money}", "money")
+        against("e", self.gained, "effect", objective.sign)
         if objective.has_costs:
-            against("nb", f"Incremental net benefit{self._money}", "money")
+            against("nb", f"Incremental net benefit{self.money}", "money")
             self._pairwise(j)
 
     def _pairwise(self, j: int) -> None:
@@ -239,7 +249,7 @@ class Results:
             return NONE if c == g else "dominant" if c < g else DOMINATED
 
         text = f"IF({dearer}*{better}>0,{{c_gap}}/{{e_gap}},{words})"
-        self._add("pairwise", f"ICER per {self._unit}", "money", text, value)
+        self._add("pairwise", f"ICER per {self.unit}", "money", text, value)
 
     def _preferred(self) -> None:
         costs, sheet = self._objective.has_costs, self.sheet
