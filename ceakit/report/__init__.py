@@ -1,1 +1,1 @@
-"""The HTML report and the Excel workbook."""
+"""What is handed over: the report, as a page or a Word document, and the Excel workbook."""

@@ -32,7 +32,7 @@ DRAWS = (10_000, 5_000, 2_000, 1_000, 500, 200)
 #: The kernel's steps that a default PSA may take: under a minute on one core.
 _WORK = 400_000_000_000
 _MOST_SHOWN = (200, 16)
-_MOST_STRATEGIES, _LEADING = 20, 10
+MOST_STRATEGIES, _LEADING = 20, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,8 @@ class Contents:
     checks: Checks
     sections: dict[str, list[Exhibit]]
     omitted: tuple[str, ...]
+    #: Of many strategies, those that bear on the decision. None where all can be shown.
+    leading: list[str] | None
 
     @property
     def exhibits(self) -> list[Exhibit]:
@@ -107,12 +109,13 @@ def gather(
         sections["answer"] = list(_answered(answer, {name for _, name, _ in steps}))
         for item in sections["answer"]:
             made(item)
-    return Contents(evaluator, brief, base, psa, answer, checks(), sections, tuple(omitted))
+    return Contents(
+        evaluator, brief, base, psa, answer, checks(), sections, tuple(omitted), leading
+    )
 
 
 def _leading(evaluator: Evaluator, base: BaseCase) -> list[str] | None:
-    """Of many strategies, those that bear on the decision. None where all can be shown."""
-    if len(evaluator.strategies) <= _MOST_STRATEGIES:
+    if len(evaluator.strategies) <= MOST_STRATEGIES:
         return None
     decision = Decision.of(evaluator)
     found = [evaluator.strategies[decision.comparator()]]
@@ -124,7 +127,7 @@ def _leading(evaluator: Evaluator, base: BaseCase) -> list[str] | None:
 
 
 def _shortened(item: Exhibit, leading: list[str] | None) -> Exhibit:
-    """The page lists every strategy in the base case, and elsewhere only the ones that matter."""
+    """A report lists every strategy in the base case, and elsewhere only the ones that matter."""
     shown = item.shown
     if leading is None or shown is None or item.name == "base_case":
         return item
@@ -132,8 +135,6 @@ def _shortened(item: Exhibit, leading: list[str] | None) -> Exhibit:
         return item
     rows = shown.index.get_level_values("strategy").isin(leading)
     note = "The table has only the comparator and the leading strategies."
-    if item.name == "frontier":
-        rows, note = shown["status"] == "frontier", "The table has only the frontier."
     return dataclasses.replace(item, shown=shown[rows], notes=(*item.notes, note))
 
 
@@ -187,11 +188,7 @@ def _base_case(evaluator: Evaluator, base: BaseCase) -> Iterator[Step]:
     if cohorts:
         yield "undiscounted", undiscounted
     if goal.has_costs and count > 1:
-        caption = (
-            "Each ICER is against the previous strategy on the frontier. A strategy is dominated "
-            "if another is as good for no more money, and extendedly dominated if a mix of two is."
-        )
-        yield step("frontier", base.frontier, "Incremental analysis", caption, table=True)
+        yield step("frontier", base.frontier)
         if count > 2:
             yield step("pairwise", base.pairwise, table=True, figure=False)
         if decision.can_choose:

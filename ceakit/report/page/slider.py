@@ -9,6 +9,7 @@ import numpy as np
 
 from ceakit.analysis.decision import Decision
 from ceakit.report.contents import Contents
+from ceakit.report.outline.naming import Naming
 from ceakit.wording import money
 
 _STEPS = 100
@@ -42,7 +43,7 @@ def slider(contents: Contents) -> dict[str, Any] | None:
         "strategies": list(evaluator.strategies),
         "comparator": decisions[0].comparator(),
         "money": money(1, goal.currency).split("1", 1),
-        "unit": goal.effect_unit,
+        "unit": Naming(evaluator).labelled(goal.effect_unit),
         "step": step,
         "start": start,
         "wtp": grid.tolist(),

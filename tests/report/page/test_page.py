@@ -11,10 +11,11 @@ import pandas as pd
 import pytest
 
 import ceakit as ck
-from ceakit.declare.objective import Objective
+from ceakit.engine.evaluator import evaluator_of
+from ceakit.report.outline.naming import Naming
+from ceakit.report.outline.tables import tables
 from ceakit.report.page import html as page_module
 from ceakit.report.page.slider import scale
-from ceakit.report.page.tables import tables
 from ceakit.report.probabilistic import verdict
 
 HOSTILE = "</script><b id='x'>$1_a$ & =1+1"
@@ -104,7 +105,7 @@ def test_the_page_has_its_sections_in_order_and_needs_no_other_file(two):
     path, _, report = two
     html = path.read_text(encoding="utf-8")
     assert html == report.html and os.listdir(path.parent) == ["report.html"]
-    order = "decision question methods inputs results uncertainty checks reproduce"
+    order = "decision question results uncertainty methods inputs checks reproduce cheers"
     assert re.findall(r'<section id="(\w+)"', html) == order.split()
     assert all(re.match("#|data:", link) for link in re.findall(r'(?:src|href)="([^"]*)', html))
     for fact in ("8 cycles of 1 year", "Gamma(mean=4000, sd=400)", TWO.fingerprint, "seed=1"):
@@ -235,9 +236,9 @@ def test_the_slider_lands_on_any_threshold(wtp):
 
 def test_tables_tell_close_and_small_numbers_apart_and_are_cut_to_a_page():
     frame = pd.DataFrame({"qaly": [20.0001, 20.0004], "cost": [5e4, 0.02]}, ["a", "b"])
-    rows = tables(frame, Objective())[0].rows
+    rows = tables(frame, Naming(evaluator_of(TWO)))[0].rows
     assert rows[0][1] != rows[1][1] and [row[2] for row in rows] == ["50,000", "0.02"]
-    wide = tables(pd.DataFrame(np.ones((1, 20)), ["a"]), Objective())
+    wide = tables(pd.DataFrame(np.ones((1, 20)), ["a"]), Naming(evaluator_of(TWO)))
     assert [len(part.header) for part in wide] == [8, 8, 7]
 
 

@@ -1,0 +1,129 @@
+"""Puts labels in place of code names.
+
+The analyses word their notes for someone at a Python prompt, who needs the names. A report's
+reader has never seen the code.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from ceakit.engine.evaluator import Evaluator
+from ceakit.wording import with_unit
+
+_HEADINGS = {"icer": "ICER", "sd": "SD", "se": "SE", "evpi": "EVPI", "evppi": "EVPPI"}
+_HEADINGS |= {"icer_se": "SE of the ICER"}
+_MONEY = ("cost", "incremental_cost", "net_benefit", "incremental_net_benefit")
+_CHECKS = {
+    "cohort_conserved": "The cohort is conserved",
+    "unit_utilities": "Utilities of 1 and of 0",
+    "no_discounting": "A discount rate of 0",
+    "parts_add_up": "The parts add up",
+    "batches_agree": "The base case among draws",
+    "valid_extremes": "Validity at the ends of ranges",
+    "valid_draws": "Validity in draws",
+    "psa_means": "Means of the draws",
+    "base_outside_range": "Base values within their ranges",
+    "averaged_choice": "Averaged choices",
+    "unused_parameter": "Unused parameters",
+    "utility_above_one": "Utilities above 1",
+    "unreachable_state": "Unreachable states",
+    "incomplete_row": "Incomplete rows of moves",
+    "dead_state_alive": "The dead counted as living",
+    "implausible_survival": "Plausibility of survival",
+    "alive_at_horizon": "Survivors at the horizon",
+    "halved_cost": "Doses counted in full",
+    "identical_strategies": "Identical strategies",
+}
+_REWORDED = {
+    "low and high hold": "Low and High hold",
+    "; se is the": "; SE is the",
+    "no ck.Dead state": "no state of death",
+    ", which decisions() lists": "",
+}
+_CODE = re.compile(r"\bck\.\w|\w\(\)|[a-z]=\S")
+_ADVICE = ("Pass ", "Give ", "Use ", "Choose ", "To ", "A tornado with ")
+
+
+def check_title(name: str) -> str:
+    """What a check is about."""
+    return _CHECKS.get(name) or name.replace("_", " ").capitalize()
+
+
+class Naming:
+    """The labels of one model. A parameter that has none keeps its name."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.goal = goal = evaluator.objective
+        parameters = evaluator.parameters
+        self._labels = {n: parameters[n].label for n in parameters if parameters[n].label}
+        self._outcomes = {name: goal.label(name) for name in evaluator.outcomes}
+        self._terms = {name: check_title(name) for name in _CHECKS} | self._labels
+        markovs = evaluator.declaration.inventory.markovs
+        #: What the user named in words already, and which may be spelt like a parameter.
+        self._kept = {*evaluator.strategies, *evaluator.declaration.subgroups}
+        self._kept |= {state.label for markov in markovs for state in markov.states}
+        self._kept |= set(evaluator.declaration.inventory.categories)
+
+    def parameter(self, name: Any) -> str:
+        """A parameter's label."""
+        return self._labels.get(name, str(name))
+
+    def heading(self, name: Any) -> str:
+        """A column's name in words, with its unit."""
+        if isinstance(name, tuple):
+            return ": ".join(self.heading(part) for part in name)
+        name, goal = str(name), self.goal
+        if name == "incremental_effect":
+            effect = self._outcome(goal.effect)
+            effect = effect.lower() if effect[1:].islower() else effect
+            return f"{effect} averted" if goal.lower_is_better else f"Incremental {effect}"
+        text = _HEADINGS.get(name) or goal.label(name)
+        if text == name and name not in self._outcomes:
+            text = self.parameter(name)
+        if text == name and name.isidentifier() and name.islower() and not name.startswith("_"):
+            text = name.replace("_", " ").capitalize()
+        return with_unit(text, goal.currency) if name in _MONEY and goal.has_costs else text
+
+    def labelled(self, text: str) -> str:
+        """Sentences with labels for the names of parameters, outcomes and checks.
+
+        A name such as ``price`` is a word too, so it counts only where it is set apart as a name.
+        """
+
+        def label(found: re.Match[str]) -> str:
+            quoted, name = found[1] is not None, found[1] or found[2]
+            before, after = text[: found.start()][-1:], text[found.end() :]
+            if name is None or name in self._kept:
+                return found[0]
+            if quoted and name in self._terms:
+                return f'"{self._terms[name]}"'
+            if name in self._outcomes and (quoted or "_" in name or name in ("qaly", "daly")):
+                return f'"{self._outcome(name)}"' if quoted else self._outcome(name)
+            bracketed = before == "(" and after[:1] == ")"
+            if name in self._terms and ("_" in name or bracketed or after.startswith(" = ")):
+                return self._terms[name] if bracketed else f'"{self._terms[name]}"'
+            return self.heading(name).lower() if name == "net_benefit" else found[0]
+
+        return re.sub(r'"([^"\n]*)"|(?<![\w./\\-])([^\W\d]\w*)(?![\w=(/]|\.\w)', label, text)
+
+    def for_readers(self, notes: Iterable[str]) -> list[str]:
+        """The library's own sentences, labelled, and without its advice on what to type."""
+        found = []
+        for note in notes:
+            for typed, said in _REWORDED.items():
+                note = note.replace(typed, said)
+            sentences = re.split(r"(?<=\.) (?=[A-Z])", note)
+            kept = [s for s in sentences if not (s.startswith(_ADVICE) and _has_code(s))]
+            found += [self.labelled(" ".join(kept))] * bool(kept)
+        return found
+
+    def _outcome(self, name: str) -> str:
+        label = self._outcomes[name]
+        return label.replace("_", " ") if label == name else label
+
+
+def _has_code(sentence: str) -> bool:
+    return bool(_CODE.search(re.sub(r'"[^"]*"', '""', sentence)))
