@@ -17,6 +17,7 @@ examples:
   ceakit run fl-petct          run a published study, and write its report
   ceakit new my-model          start a model of your own
   ceakit run my-model/model.py
+  ceakit report my-model report.docx
   ceakit sobol --help          the flags of any command
 """
 
@@ -51,6 +52,28 @@ def _run(parser: ArgumentParser) -> None:
     flags.model(parser)
     flags.psa(parser, optional=True)
     parser.add_argument("--workbook", action="store_true", help="also write a live Excel model")
+
+
+def _document(parser: ArgumentParser, name: str, endings: str) -> Callable[..., Any]:
+    """What `report` and `workbook` share. The result adds to the flags of their output."""
+    flags.model(parser)
+    parser.add_argument("file", nargs="?", metavar="OUTPUT", help=f"a file that ends in {endings}")
+    what = "use these saved draws of the model, such as the psa.zip of `ceakit run`"
+    parser.add_argument("--psa", metavar="FILE", help=what)
+    flags.psa(parser, optional=True)
+    parser.set_defaults(format=None)  # No figure is written as a file.
+    add = parser.add_argument_group("output").add_argument
+    what = f"a file as for OUTPUT, or a folder (default: results/NAME-{name})"
+    add("-o", "--out", metavar="PATH", help=what)
+    add("--traceback", action="store_true", help="show the whole traceback of a fault")
+    return add
+
+
+def _report(parser: ArgumentParser) -> None:
+    add = _document(parser, "report", ".html, or .docx for Word")
+    add("--word", action="store_true", help="write a Word document as well as the page")
+    each: Any = {"type": str.lower, "action": "append", "choices": ("html", "docx")}
+    add("--format", dest="documents", help="default: html; may be repeated", **each)
 
 
 def _check(parser: ArgumentParser) -> None:
@@ -211,6 +234,7 @@ COMMANDS: dict[str, tuple[str, str, Callable[[ArgumentParser], None] | None]] = 
     "inspect": ("inspecting.inspect_table", "show how a table is understood", _inspect),
     "fit": ("fitting.fit", "fit survival curves to a trial's data", _fit),
     "run": ("run.run", "print the decision; write the tables, figures and report", _run),
+    "report": ("documents.report", "write the report, as a page or for Word", _report),
     "check": ("analyses.check", "run a reviewer's black-box tests", _check),
     "tornado": ("analyses.tornado", "vary each parameter over its range", _tornado),
     "one-way": ("analyses.one_way", "follow every strategy along one parameter", _one_way),
@@ -233,12 +257,15 @@ def command_parser(name: str) -> ArgumentParser:
     """The parser of one command."""
     handler, summary, arguments = COMMANDS[name]
     # No abbreviations: a new flag would break the scripts that relied on one.
-    parser = _Parser(f"ceakit {name}", description=f"{summary.capitalize()}.", allow_abbrev=False)
+    parser = _Parser(
+        f"ceakit {name}", description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+    )
     parser.set_defaults(command=name, handler=handler)
     if arguments is not None:
         arguments(parser)
     if name not in ("list", "new", "inspect"):
-        flags.output(parser, "results/NAME" + ("" if name == "run" else f"-{name}"))
+        if not handler.startswith("documents."):
+            flags.output(parser, "results/NAME" + ("" if name == "run" else f"-{name}"))
         # The full list of flags would bury the few words that are needed.
         forms: dict[Any, str] = {None: "{}", "?": "[{}]", "*": "[{} ...]"}
         needed = [action for action in parser._actions if not action.option_strings]
