@@ -20,7 +20,14 @@ _PACKAGE = "ceakit._studies"
 
 
 def study(name: str, /, **options: Any) -> Model:
-    """The model of a bundled study. ``ceakit list`` shows their names and options.
+    """Build the model of a bundled study.
+
+    Args:
+        name: The study's name, such as "fl-petct". ``ceakit list`` shows their names and options.
+        **options: Values for that study's options.
+
+    Returns:
+        An ordinary ``ck.Model``, to which every analysis applies.
 
     >>> import ceakit as ck
     >>> ck.study("fl-petct").strategies

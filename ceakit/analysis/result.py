@@ -24,8 +24,13 @@ def _cell(value: float) -> str:
 class Result:
     """The result of an analysis. It prints as a table and shows itself in a notebook.
 
-    `table` holds the numbers at full precision, `plot()` draws them, and `notes` says what a
-    reader must know to read them rightly.
+    Every analysis returns one. Call it yourself to add a result of your own to a `ck.Answer`.
+
+    Args:
+        table: The numbers, at full precision.
+        title: What is printed above the table.
+        notes: Sentences that a reader must know to read the numbers rightly.
+        draw: A function that is called as `draw(ax=...)`, draws the figure and returns its axes.
     """
 
     def __init__(
@@ -53,7 +58,14 @@ class Result:
         return self._notes
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the result on `ax`, or on a new figure, and return the Matplotlib axes."""
+        """Draw the result's figure.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes, which you can change as any others. `.figure.savefig(path)` saves the figure.
+        """
         if self.draw is None:
             raise ModelError(f"{self.title or 'This result'} has no figure. Use its .table.")
         return self.draw(ax=ax)

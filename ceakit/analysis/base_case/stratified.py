@@ -63,11 +63,22 @@ def stratify(
 ) -> Stratification:
     """Choose the best strategy for each subgroup at one threshold common to all.
 
-    `totals` maps each subgroup to a table like `model.run().totals`; subgroups may have different
-    strategies. `weights` are their shares of the population. Give either `wtp`, or `total_effect`
-    (per person of the whole population) to find the lowest threshold at which the programme is
-    that effective. Each subgroup gets the most effective strategy on its frontier whose ICER does
-    not exceed the threshold (Coyle, Buxton and O'Brien, Health Economics 2003;12:421-427).
+    Each subgroup gets the most effective strategy on its frontier whose ICER does not exceed the
+    threshold (Coyle, Buxton and O'Brien, Health Economics 2003;12:421-427).
+
+    Args:
+        totals: A table like `model.run().totals` for each subgroup. Their strategies may differ.
+        weights: Each subgroup's share of the population.
+        wtp: The threshold, in money per unit of effect.
+        total_effect: In place of `wtp`, an effect per person of the whole population. The threshold
+            is then the lowest at which the programme is that effective.
+        effect: The name of the tables' column of effects.
+        lower_is_better: Whether the effect is a harm, such as DALYs or deaths.
+        currency: A symbol or code for tables and figures, such as "£".
+
+    Returns:
+        The programme. Its `table` has each subgroup's strategy, `totals` its outcomes per person,
+        and `wtp` the threshold.
 
     >>> options = ["wait", "treat"]
     >>> low = pd.DataFrame({"cost": [0, 900], "qaly": [9, 9.01]}, index=options)

@@ -45,15 +45,26 @@ def calibrate(
 ) -> Calibration:
     """Fit parameters so that one or more models reproduce the targets.
 
-    ``parameters`` maps each name to its bounds, ``(low, high)`` or ``(low, high, "log")``, or to
-    its prior distribution. Given a list of names or a ``ck.Parameters``, each prior is the declared
-    distribution, or else the declared range. A name has one value in every model that has it; all
-    other parameters stay at their base values. ``model`` serves the targets that name none.
-
     The fit minimises the squared gaps to the targets, in standard errors, plus the squared normal
-    score of each parameter under its prior. It is SciPy's trust-region least squares, for at most
-    ``steps`` steps from each of ``starts`` points: the base values, then the best of a Latin
-    hypercube. Parameter sets that a model refuses are never chosen.
+    score of each parameter under its prior. The search is SciPy's trust-region least squares.
+    Parameter sets that a model refuses are never chosen. A fitted parameter has one value in every
+    model that has its name, and all others stay at their base values.
+
+    Args:
+        targets: One ``ck.Target`` or several.
+        parameters: A dict from each name to its bounds, ``(low, high)`` or ``(low, high, "log")``,
+            or to its prior distribution. Given a list of names or a ``ck.Parameters``, each prior
+            is the declared distribution, or else the declared range.
+        model: The model of the targets that name none.
+        starts: The number of points to search from: the base values, then the best of a Latin
+            hypercube.
+        steps: The most steps to take from each start.
+        seed: A whole number that decides the starting points.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The best fit. ``values`` has the parameters, ``table`` sets the model beside the targets,
+        ``apply(model)`` gives the calibrated model, and ``posterior()`` gives a sample for a PSA.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(p_death=0.5)
@@ -127,11 +138,26 @@ class Calibration(Result):
         return pd.DataFrame(rows, columns=["misfit", "steps", "converged"]).rename_axis("start")
 
     def plot(self, ax: Axes | None = None, *, target: str | None = None) -> Axes:
-        """Every gap in standard errors, or else one ``target`` in its own units."""
+        """Draw the gaps between the model and its targets, in standard errors.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+            target: The name of one target, to draw it alone and in its own units.
+
+        Returns:
+            The axes.
+        """
         return plot_fit(self._table, self._predictor.ages(), target, ax=ax)
 
     def compare(self, targets: Target | Iterable[Target]) -> Result:
-        """The same table and figure for other targets, such as those kept back for validation."""
+        """Try the fit on other targets, such as those kept back for validation.
+
+        Args:
+            targets: One ``ck.Target`` or several.
+
+        Returns:
+            A result with the same table and figure as the fit's own.
+        """
         predictor = Predictor(targets, self._predictor.model)
         table = predictor.table(predictor.predict(self._columns, "raise")[0])
         only = predictor.targets[0].name if len(predictor.targets) == 1 else None
@@ -147,8 +173,18 @@ class Calibration(Result):
     ) -> Posterior:
         """A sample of the parameter sets that the priors and targets allow, ready for a PSA.
 
-        Each draw is the end of its own Markov chain. A sweep moves every chain with one run of
-        the models, and sweeps stop once the chains have mixed, or else after ``sweeps``.
+        Each draw is the end of its own Markov chain. A sweep moves every chain with one run of the
+        models, and sweeps stop once the chains have mixed.
+
+        Args:
+            draws: The number of parameter sets.
+            seed: A whole number that decides the random draws.
+            sweeps: The most sweeps to make.
+            progress: Whether to show a progress bar.
+
+        Returns:
+            The sample. Look at ``diagnostics["converged"]``, then put it into a model with
+            ``apply``.
         """
         draws, sweeps = count(draws, "draws", 2, _MOST_DRAWS), count(sweeps, "sweeps", 1, 1_000)
         generator = np.random.default_rng(count(seed, "seed", 0, 2**64))
@@ -165,12 +201,26 @@ class Calibration(Result):
         return Posterior(misfit, self._best, found, draws, self._rivals())
 
     def apply(self, model: Any) -> Any:
-        """The model with the fitted parameters that it has fixed at their fitted values."""
+        """Put the fitted values into a model.
+
+        Args:
+            model: Any model with some of the fitted parameters.
+
+        Returns:
+            A new model, in which those parameters are fixed at their fitted values.
+        """
         names = own_names(model, self._columns)
         return model.with_parameters({name: self.values[name] for name in names})
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the fitted values as a CSV parameter table, which ``ck.read_parameters`` loads."""
+        """Write the fitted values as a CSV parameter table, which ``ck.read_parameters`` loads.
+
+        Args:
+            path: The file to write.
+
+        Returns:
+            Its path.
+        """
         source = f"Calibrated to {listing([target.name for target in self._predictor.targets], 3)}"
         rows = [
             (name, "fixed", value, None, None, None, declared.label, declared.unit, source)

@@ -36,20 +36,29 @@ class Point:
 class Target(Frozen):
     """Observed figures for ``ck.calibrate``, and how to read the same figures from a model.
 
-    The model's figure is ``outcome`` for ``strategy`` (by default the first), summed over ``ages``
-    (by default the whole horizon), undiscounted unless ``discounted``. It is then divided by the
-    outcome ``per``, compared with another strategy by ``minus`` or ``over``, and multiplied by
-    ``scale``. ``ages`` is ``(50, 55)`` or ``"50-54"``, which are the same, ``"85+"``, or one age
-    for the cycle in which it falls.
+    The model's figure is ``outcome`` for ``strategy``, summed over ``ages``. It is then divided by
+    ``per``, compared with another strategy by ``minus`` or ``over``, and multiplied by ``scale``.
+    The errors of the observed figures are taken to be independent and normal.
 
-    ``value`` is a number, or a dict or Series of them whose keys are what ``by`` says: ``"age"``,
-    ``"strategy"`` or ``"outcome"``. ``se`` is one standard error or has the same keys. Errors are
-    independent and normal; with ``log=True`` they are normal on the log scale, so that an ``se``
-    of 0.05 is about 5%.
-
-    For any other figure, ``outcome`` is a function of a ``run``. Both ``run.total(outcome, *,
-    strategy=, ages=, discounted=, model=)``, whose defaults are the target's, and
-    ``run.parameter(name)`` give an array with one number for each parameter set.
+    Args:
+        name: What tables and figures call the target.
+        outcome: The name of an outcome of the model. For any other figure, give a function of a
+            ``run``. Both ``run.total(outcome, *, strategy=, ages=, discounted=, model=)``, whose
+            defaults are the target's, and ``run.parameter(name)`` give an array with one number for
+            each parameter set.
+        value: The observed figure, or a dict or Series of them.
+        se: Its standard error: one for all, or one for each key of ``value``.
+        model: The model to read; by default the one given to ``ck.calibrate``.
+        strategy: The strategy to read; by default the first.
+        ages: Ages in years, by default the whole horizon. ``(50, 55)`` and ``"50-54"`` are the same
+            band, ``"85+"`` ends at the horizon, and one age means the cycle in which it falls.
+        by: What the keys of ``value`` are: "age", "strategy" or "outcome".
+        per: An outcome to divide by, such as "life_years" for a rate.
+        minus, over: Another strategy, whose figure is subtracted or divided by.
+        discounted: Whether the model's figure is discounted.
+        scale: A multiplier, such as 100_000 for a rate per 100,000.
+        log: True makes the errors normal on the log scale, so that an ``se`` of 0.05 is about 5%.
+        source: Where the observed figures come from.
 
     >>> import ceakit as ck
     >>> ck.Target("Incidence", "cases", per="life_years", scale=100_000, by="age",

@@ -52,9 +52,15 @@ class InformationValue(Curves):
         return self._se.copy()
 
     def for_population(self, people: float, *, years: float = 1, discount: float = 0) -> Self:
-        """The value for all whom the decision affects: `people` a year, for `years`.
+        """The value for everyone whom the decision affects.
 
-        The first year's people are not discounted; later ones are, at the yearly rate `discount`.
+        Args:
+            people: The number of people who face the decision each year.
+            years: The number of years for which they do.
+            discount: A yearly rate. The first year's people are not discounted, and later ones are.
+
+        Returns:
+            The same kind of result, with the population's value in place of one person's.
 
         >>> import ceakit as ck
         >>> psa = ck.PSA.from_frames(effect={"A": [10, 0, 5], "B": [0, 3, 5]})
@@ -74,7 +80,14 @@ class InformationValue(Curves):
         return scaled
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the value with its 95% Monte Carlo interval, and return the Matplotlib axes."""
+        """Draw the value with its 95% Monte Carlo interval.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+        """
         whose = "per person" if self._people is None else "for the population"
         label = f"{self._name} {whose}{self._unit}"
         values = self._table.iloc[:, 0]
@@ -109,9 +122,17 @@ def population_note(people: float, years: float, discount: float) -> str:
 
 
 def evpi(sample: Sample, wtp: Thresholds = None) -> InformationValue:
-    """The expected value of perfect information for one person, thresholds by "evpi".
+    """The expected value of perfect information.
 
     It is the mean loss from choosing the strategy that is best on average.
+
+    Args:
+        wtp: One threshold or several, in money per unit of effect. By default 101 of them, from 0
+            to twice the model's.
+
+    Returns:
+        A row for each threshold, with `evpi` in money for one person. `se` has its Monte Carlo
+        error, and `for_population` scales it up.
     """
     grid = sample.thresholds(wtp)
     swept = sweep(sample, grid)

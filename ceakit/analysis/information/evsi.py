@@ -58,9 +58,18 @@ class SampleValue(InformationValue):
     ) -> SamplingBenefit:
         """The net benefit of running the study, by size.
 
-        The decision affects `people` a year for `years`, as in `for_population`. Those of the first
-        `delay` years, before the results are in, gain nothing. Participants in every arm are paid
-        for. `wtp` picks one of several thresholds.
+        Args:
+            people: The number of people who face the decision each year.
+            years: The number of years for which they do.
+            discount: A yearly rate, as in `for_population`.
+            delay: The years until the results are in. The people of those years gain nothing.
+            fixed_cost: What the study costs whatever its size.
+            cost_per_participant: What each participant costs, in every arm.
+            wtp: Picks one threshold, in money per unit of effect, if the EVSI has several.
+
+        Returns:
+            A row for each size, with the population's `evsi`, the study's `cost`, their difference
+            `net_benefit`, and its `se`. `best_size` is the size that pays most.
         """
         self._must_be_per_person()
         objective = self._objective

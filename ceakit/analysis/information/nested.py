@@ -53,9 +53,20 @@ def nested_evppi(
 ) -> InformationValue:
     """The EVPPI of a group of parameters by nested Monte Carlo, as a check on `psa.evppi`.
 
-    For each of `outer` draws of the group, the model runs on `inner` draws of the rest (Brennan
-    and others, Med Decis Making 2007;27:448-470). `table` has `evppi` and its `se`, and two
-    estimates that too few inner draws would bias apart: `lower` down and `upper` up.
+    The model is run `outer` times `inner` times (Brennan and others, Med Decis Making
+    2007;27:448-470).
+
+    Args:
+        parameters: The name of the parameter to be learnt, or a list of them.
+        wtp: One threshold or several, in money per unit of effect; by default those of `psa.evpi`.
+        outer: The number of draws of those parameters.
+        inner: The number of draws of all the others, for each outer draw.
+        seed: A whole number that decides the random draws.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A row for each threshold, with `evppi` in money for one person, and its `se`. Too few inner
+        draws bias `lower` down and `upper` up, so raise `inner` if those two are far apart.
     """
     from tqdm import tqdm
 

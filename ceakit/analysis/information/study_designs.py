@@ -33,9 +33,11 @@ class Simulated(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False)
 class BinomialStudy:
-    """A study that counts events, with one arm for each of `probabilities`.
+    """A study that counts events, for `psa.evsi`.
 
-    Each is a parameter's name, an expression of parameters, or a function of the table of them.
+    Args:
+        probabilities: The probability of the event in each arm. Each is a parameter's name, an
+            expression of parameters, or a function of the table of them.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(risk=ck.Beta(20, 80), ratio=ck.LogNormal(mean=0.7, sd=0.1))
@@ -72,10 +74,13 @@ class BinomialStudy:
 
 @dataclass(frozen=True, eq=False, init=False)
 class NormalStudy:
-    """A study that measures a normal variable, with one arm for each of `means`.
+    """A study that measures a normal variable, for `psa.evsi`.
 
-    `sd` is the standard deviation between participants, one for all arms or one for each. It is
-    taken as known: the study informs the means alone.
+    Args:
+        means: The true mean in each arm. Each is a parameter's name, an expression of parameters,
+            or a function of the table of them.
+        sd: The standard deviation between participants, in the unit of the means: one for all arms
+            or one for each. It is taken as known, so the study informs the means alone.
 
     >>> import ceakit as ck
     >>> ck.NormalStudy("utility_gain", sd=0.2).arms
@@ -123,12 +128,14 @@ class NormalStudy:
 
 @dataclass(frozen=True, eq=False, init=False)
 class SimulatedStudy:
-    """A study whose results you simulate: `simulate(parameters, size, rng)`.
+    """A study whose results you simulate yourself, for `psa.evsi`.
 
-    It gets a DataFrame of draws by parameters, the size of an arm and a NumPy Generator, and
-    returns a few summary statistics for each draw: one column, or a table or dict of them. Name
-    the `parameters` it needs, and the others will be used to sharpen the estimate. `arms` counts
-    only towards the study's cost.
+    Args:
+        simulate: A function `simulate(parameters, size, rng)`. It gets a DataFrame of draws by
+            parameters, the size of an arm and a NumPy Generator. It returns a few summary
+            statistics for each draw, as one column or as a table or dict of them.
+        parameters: The names of those that it reads. The others then serve to sharpen the estimate.
+        arms: The number of arms, which counts only towards the study's cost.
 
     >>> import ceakit as ck
     >>> def events(parameters, size, rng):

@@ -52,8 +52,16 @@ def convergence(
     """Whether there were enough draws, and how many a precision needs.
 
     Monte Carlo intervals (Hatswell and others, PharmacoEconomics 2018) are compared with targets.
-    `precision` sets the wanted half-width, in its own units, of any of "net_benefit",
-    "probability", "evpi", "cost" and "effect".
+
+    Args:
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        precision: The half-width that you want, in its own units, for any of "net_benefit",
+            "probability", "evpi", "cost" and "effect".
+        level: The confidence level of the Monte Carlo intervals.
+
+    Returns:
+        A row for each of those quantities. `enough` says whether all meet their targets, and
+        `draws_needed` how many draws would.
     """
     wtp, level, draws = sample.threshold(wtp), coverage(level), len(sample)
     if draws < 2:

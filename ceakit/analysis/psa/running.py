@@ -54,6 +54,9 @@ def psa(
             That takes a second pass over the draws, on this computer and with no checkpoint.
         decisions: How each ``ck.Decision`` is made. "base case" keeps the base case's choices in
             every draw. "each draw" lets whoever decides know the parameters of the draw.
+
+    Returns:
+        A ``ck.PSA``, which holds every draw and has the analyses of them, such as ``ceac()``.
     """
     if not isinstance(decisions, str) or decisions not in _DECISIONS:
         raise unknown("way of making decisions called", decisions, _DECISIONS)

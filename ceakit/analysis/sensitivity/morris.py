@@ -48,9 +48,26 @@ def morris(
 ) -> Morris:
     """Elementary effects by SALib (Campolongo et al., doi:10.1016/j.envsoft.2006.10.004).
 
-    The result and the parameters are chosen as for `sobol`. Each distribution is cut into `levels`
-    equally likely slices, an even number, whose medians are the values tried. With k parameters or
-    groups, the model is run `trajectories` * (k + 1) times.
+    With k parameters or groups, the model is run `trajectories` * (k + 1) times.
+
+    Args:
+        outcome: "net_benefit", or any of the model's outcomes.
+        parameters: The names of those to vary, or a dict of ranges of your own. By default every
+            uncertain parameter follows its distribution.
+        groups: Lists of parameters that count as one, by the name of each group.
+        strategy: The strategy under study; by default the best in the base case but for the
+            comparator.
+        comparator: The strategy that increments are measured from; by default the model's.
+        incremental: False gives the strategy's own result, without subtracting the comparator's.
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        trajectories: The number of paths through the parameters. Each moves every parameter once.
+        levels: An even number. Each distribution is cut into that many equally likely slices, whose
+            medians are the values tried.
+        seed: A whole number that decides the random draws.
+
+    Returns:
+        A row for each parameter or group, with the mean size of its effect `mu_star`, the mean `mu`
+        and the SD `sigma`, in the outcome's unit.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(drug=ck.Uniform(800, 1000), saving=ck.Uniform(0, 20))

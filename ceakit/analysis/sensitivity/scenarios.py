@@ -26,8 +26,10 @@ SETTINGS += ("severity_weight", "perspective")
 class Scenario(Frozen):
     """One variation of a model, for `model.scenarios`.
 
-    `values` are numbers by parameter name, `options` are those of a bundled study, and any other
-    keyword is an argument of `ck.Model`, such as `horizon`, `discount` or `wtp`.
+    Args:
+        values: Other values for parameters, by name.
+        options: Other options, for a model from `ck.study`.
+        **settings: Other values for any argument of `ck.Model`, such as `horizon` or `discount`.
 
     >>> Scenario({"c_drug": 450}, horizon=10)
     Scenario({'c_drug': 450}, horizon=10)
@@ -81,12 +83,18 @@ def scenarios(
 ) -> Result:
     """The base case and named scenarios: totals, ICERs, net benefit and the preferred strategy.
 
-    Each is a `Scenario`, a dict of parameter values, or another `Model`. `comparator` and `wtp` are
-    by default each model's own.
+    Args:
+        cases: For each scenario's name, a `ck.Scenario`, a dict of parameter values, or another
+            `ck.Model`.
+        comparator: The strategy that increments are measured from; by default each model's own.
+        wtp: The threshold, in money per unit of effect; by default each model's own.
+        draws: Makes each scenario a PSA with this many draws.
+        seed: Decides those draws, which are the same in each scenario; by default 0.
 
-    With `draws`, each is a PSA on the same draws from `seed` (by default 0). The table then has
-    means, the `probability` that each strategy is best, the `change` in its incremental net benefit
-    from the base case, and Monte Carlo errors in the columns that end in `_se`.
+    Returns:
+        A row for each scenario and strategy. With `draws`, the table has means, the `probability`
+        that each strategy is best, the `change` in its incremental net benefit from the base case,
+        and Monte Carlo errors in the columns that end in `_se`.
     """
     if not isinstance(cases, Mapping) or not cases:
         raise ModelError(

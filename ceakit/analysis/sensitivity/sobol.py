@@ -66,11 +66,26 @@ def sobol(
 ) -> Sobol:
     """Variance-based sensitivity indices by SALib (Saltelli et al., doi:10.1016/j.cpc.2009.09.018).
 
-    `outcome` is "net_benefit" or any of the model's outcomes, for `strategy` less `comparator`, as
-    in a tornado. Parameters follow their distributions; `parameters` names those to vary, or maps
-    them to ranges of your own, and `groups` maps a name to parameters that count as one. With k
-    parameters or groups, the model is run `samples` * (k + 2) times, or `samples` * (2k + 2) times
-    with `second_order`. `samples` is a power of 2.
+    With k parameters or groups, the model is run `samples` * (k + 2) times, or `samples` * (2k + 2)
+    times with `second_order`.
+
+    Args:
+        outcome: "net_benefit", or any of the model's outcomes.
+        parameters: The names of those to vary, or a dict of ranges of your own. By default every
+            uncertain parameter follows its distribution.
+        groups: Lists of parameters that count as one, by the name of each group.
+        strategy: The strategy under study; by default the best in the base case but for the
+            comparator.
+        comparator: The strategy that increments are measured from; by default the model's.
+        incremental: False gives the strategy's own result, without subtracting the comparator's.
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        samples: A power of 2. More samples give narrower intervals.
+        second_order: Whether to estimate the index of each pair too, as `interactions`.
+        seed: A whole number that decides the random draws.
+
+    Returns:
+        A row for each parameter or group, with the share of the variance that it causes alone
+        (`first_order`) and with its interactions (`total`), and their 95% intervals.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(drug=ck.Normal(900, 30), care=ck.Normal(500, 10))

@@ -30,7 +30,15 @@ class Ranking(Result):
     draw: Callable[..., Axes]
 
     def plot(self, ax: Axes | None = None, *, top: int | None = 15) -> Axes:
-        """Draw the `top` rows that matter most, or all of them with `top=None`."""
+        """Draw the rows that matter most.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+            top: How many rows to draw. None draws them all.
+
+        Returns:
+            The axes.
+        """
         top = len(self._table) if top is None else count(top, "top", 1, MOST_POINTS)
         return self.draw(top=top, ax=ax)
 

@@ -46,7 +46,7 @@ def fit_survival(
     """Fit survival curves to right-censored data, by maximum likelihood.
 
     Args:
-        times: Each person's time of event or of censoring.
+        times: Each person's time of event or of censoring, in ``time_unit``.
         events: For each of those times, 1 for an event and 0 for censoring.
         name: Starts the names of the curves' parameters, so each endpoint and arm needs its own.
         time_unit: "years", "months", "weeks" or "days".
@@ -57,7 +57,7 @@ def fit_survival(
         cure: True fits mixture cure models. Naming covariates lets them change the cured share too.
         background: For relative survival: a life table or its curve, or each person's yearly rate
             of death in the population at their last time. The curves are then of the excess hazard.
-        age: With a life table, each person's age at the start, or one age for all.
+        age: With a life table, each person's age in years at the start, or one age for all.
         sex: With a life table, each person's column of it, or one column or mix for all.
         negative_hazard: As in ``ck.Spline``. Left out, it is "zero" with a warning if that matters.
 
@@ -163,10 +163,16 @@ class SurvivalFits(Result):
         return self.curve(family)
 
     def curve(self, family: str, /, **covariates: Any) -> Curve:
-        """The ``family``'s curve, for values of ``covariates``: ``fits.curve("gamma", arm="B")``.
+        """One family's curve, as in ``fits.curve("gamma", arm="B")``.
 
-        A covariate that is left out is a ``ck.Setting``, for a strategy or subgroup to give.
-        All the curves of one family share its parameters, so arms are drawn together.
+        Args:
+            family: The name of a family, such as "weibull".
+            **covariates: A value for each covariate. One that is left out is a ``ck.Setting``, for
+                a strategy or subgroup to give.
+
+        Returns:
+            A ``ck.Curve``. All the curves of one family share its parameters, so arms are drawn
+            together.
         """
         fit, trial = self._fit(family), self._trial
         if self._choice is None and (share := self._negative.get(fit.family.name, 0)) > _NOTICEABLE:
@@ -187,7 +193,15 @@ class SurvivalFits(Result):
         return curve.given(**trial.covariates.settings(covariates)) if covariates else curve
 
     def average(self, families: Names = None, /, **covariates: Any) -> Curve:
-        """The mean of the ``families``' curves by their AIC weights, for some ``covariates``."""
+        """The mean of several families' curves, by their AIC weights.
+
+        Args:
+            families: The names of the families; by default all that converged.
+            **covariates: A value for each covariate, as in ``curve``.
+
+        Returns:
+            A ``ck.Curve``.
+        """
         aic = self.table["aic"][list(self._chosen(families))]
         support = np.exp((aic.min() - aic) / 2)
         weights = (support / support.sum()).items()
@@ -205,12 +219,26 @@ class SurvivalFits(Result):
         return pd.DataFrame(rows, columns=columns).set_index(["family", "term"])
 
     def covariance(self, family: str) -> pd.DataFrame:
-        """The covariance matrix of the ``family``'s coefficients."""
+        """The covariance matrix of one family's coefficients.
+
+        Args:
+            family: The name of a family, such as "weibull".
+
+        Returns:
+            A row and a column for each coefficient, on flexsurv's optimisation scale.
+        """
         fit = self._fit(family)
         return pd.DataFrame(fit.covariance.copy(), list(fit.estimates), list(fit.estimates))
 
     def log_knots(self, family: str) -> tuple[float, ...]:
-        """The logs of the times of a spline ``family``'s knots, the boundary knots included."""
+        """Where a spline's knots are, the boundary knots included.
+
+        Args:
+            family: The name of a spline, such as "spline hazard 1".
+
+        Returns:
+            The logs of the knots' times, which are in the data's unit.
+        """
         return self._fit(family).family.log_knots
 
     def summary(
@@ -218,9 +246,15 @@ class SurvivalFits(Result):
     ) -> pd.DataFrame:
         """The median, means and landmark survival of each arm, by Kaplan-Meier and by family.
 
-        ``landmarks`` are times, by default 1, 2, 5, 10 and 20 years. The restricted mean is up to
-        ``until``, by default the end of the shortest arm's follow-up. Kaplan-Meier has NaN for
-        whatever lies beyond the data.
+        Args:
+            landmarks: When to read survival, in the data's unit of time; by default at 1, 2, 5, 10
+                and 20 years.
+            until: The end of the restricted mean, in the data's unit of time; by default the end of
+                the shortest arm's follow-up.
+            families: The names of the families; by default all that converged.
+
+        Returns:
+            A row for each arm and curve. Kaplan-Meier has NaN for whatever lies beyond the data.
         """
         trial, groups = self._trial, self._trial.covariates.groups()
         if landmarks is None:
@@ -246,7 +280,15 @@ class SurvivalFits(Result):
         return observed.proportional_hazards(self._trial)
 
     def plot(self, ax: Axes | None = None, *, families: Names = None) -> Axes:
-        """The ``families`` over the Kaplan-Meier curve, with numbers at risk, on any ``ax``."""
+        """Draw the fitted curves over the Kaplan-Meier curve, with the numbers at risk.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+            families: The names of the families; by default all that converged.
+
+        Returns:
+            The axes.
+        """
         return figures.over_trial(self._trial, self._chosen(families), ax)
 
     def plot_extrapolation(
@@ -257,10 +299,18 @@ class SurvivalFits(Result):
         families: Names = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """The ``families``' survival up to ``until``, five times the follow-up unless given.
+        """Draw the fitted curves beyond the end of the trial.
 
-        ``general`` adds the population's, as in ``life.curve("male").given(start_age=60)``; a fit
-        of relative survival knows its own. It is drawn on ``ax`` if that is given.
+        Args:
+            until: Where the figure ends, in the data's unit of time; by default at five times the
+                follow-up.
+            general: The population's curve, as in ``life.curve("male").given(start_age=60)``. A fit
+                of relative survival knows its own.
+            families: The names of the families; by default all that converged.
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
         """
         until = self._until(until, 5 * self._trial.times.max())
         return figures.extrapolated(self._trial, self._chosen(families), until, general, ax)
@@ -273,17 +323,30 @@ class SurvivalFits(Result):
         families: Names = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """The smoothed and fitted hazards, by default over the follow-up.
+        """Draw the smoothed hazard of the data, and the fitted hazards.
 
-        The arguments are those of ``plot_extrapolation``.
+        Args:
+            until: Where the figure ends, in the data's unit of time; by default with the follow-up.
+            general: The population's curve, as in ``plot_extrapolation``.
+            families: The names of the families; by default all that converged.
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
         """
         until = self._until(until, self._trial.times.max())
         return figures.hazards(self._trial, self._chosen(families), until, general, ax)
 
     def plot_log_cumulative_hazards(self, ax: Axes | None = None) -> Axes:
-        """Each arm's log cumulative hazard against log time, on ``ax`` if given.
+        """Draw each arm's log cumulative hazard against log time.
 
         Straight lines suggest a Weibull, and parallel ones proportional hazards.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
         """
         return figures.log_cumulative(self._trial, ax)
 

@@ -34,7 +34,8 @@ def reconstruct_survival(
     """Rebuild each person's time and event from a digitised curve (Guyot and others, 2012).
 
     Args:
-        times: The time of each point read off one arm's curve, to the end of its follow-up.
+        times: The time of each point read off one arm's curve, in ``time_unit``, to the end of its
+            follow-up.
         survival: Survival at each of those times, as shares or as percentages.
         at_risk: The published numbers at risk by time. That at time 0 is needed.
         events: The published number of events, which improves the curve's last stretch.

@@ -76,6 +76,15 @@ class PriceIndex(Frozen):
         )
 
     def __call__(self, cost: Any, year: int | str) -> Any:
+        """Bring a cost to the index's price year.
+
+        Args:
+            cost: A number, an expression, or a dict of them by category.
+            year: The year of the cost's prices, written as in the index, such as 2019 or "2019/20".
+
+        Returns:
+            The cost in the prices of ``price_year``, in the form in which it was given.
+        """
         if isinstance(cost, Mapping):
             return {category: self(part, year) for category, part in cost.items()}
         if not is_value(cost):

@@ -20,9 +20,17 @@ _FIELDS = (
 class Parameter(Expression):
     """A number or a distribution with its description, as an entry of ``ck.Parameters``.
 
-    ``base`` is the base-case ``value``: the distribution's unless given. ``low`` and ``high`` are
-    the ends for one-way analysis. ``joint`` is the Dirichlet, multivariate normal or draws that
-    the parameter belongs to, if any; ``distribution`` is then its own, marginal one.
+    Afterwards, ``.value`` is its base-case value and ``.range`` its two ends. ``.joint`` is the
+    Dirichlet, multivariate normal or draws that it belongs to, if any, and ``.distribution`` is
+    then its own, marginal one.
+
+    Args:
+        value: A fixed number, or a distribution.
+        base: The value in the base case; by default the distribution's.
+        label: What tables and figures call it.
+        unit: Its unit, as text for tables and figures. It never changes a number.
+        source: Where it comes from, for the table of inputs.
+        low, high: The ends for one-way analysis; by default the distribution's 95% interval.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(c_scan=ck.Parameter(250, low=200, high=400, label="Scan", unit="EUR"))

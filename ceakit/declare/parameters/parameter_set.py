@@ -28,9 +28,14 @@ class Parameters:
     """The inputs of a model, by name: numbers, distributions or ``ck.Parameter`` entries.
 
     Use one as ``p.name`` or ``p["any text"]``. Iterating gives the names, and ``p | q`` joins two
-    sets. Before the keywords may come dicts, other sets, and joint distributions, whose members
-    keep their own names. A joint distribution given as ``row=...`` has members "row.member", and
-    ``p.row`` is a dict of them, ready for a state's ``to``.
+    sets.
+
+    Args:
+        *sets: Dicts of entries, other sets, and joint distributions, whose members keep their own
+            names.
+        **entries: A number, a distribution or a ``ck.Parameter`` for each name. A joint
+            distribution given as ``row=...`` has members "row.member", and ``p.row`` is a dict of
+            them, ready for a state's ``to``.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(p_ill=ck.Beta(mean=0.1, sd=0.02), c_test=250)

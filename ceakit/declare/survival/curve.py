@@ -80,27 +80,53 @@ class Curve(Frozen):
         return self._text
 
     def survival(self, time: Any = clocks.time) -> Any:
-        """S(t): the share who have not had the event by ``time``."""
+        """The share who have not yet had the event, S(t).
+
+        Args:
+            time: Years from the curve's start, as a number, a list or a clock; by default
+                ``ck.time``.
+
+        Returns:
+            The share, as a number, an array or an expression.
+        """
         return self._at(time, lambda t: np.exp(-self._since_start(t)))
 
     def cumulative_hazard(self, time: Any = clocks.time) -> Any:
-        """H(t) = -log S(t), at ``time``."""
+        """The cumulative hazard, H(t) = -log S(t).
+
+        Args:
+            time: Years from the curve's start, as a number, a list or a clock; by default
+                ``ck.time``.
+
+        Returns:
+            H at that time, as a number, an array or an expression.
+        """
         return self._at(time, self._since_start)
 
     def probability(self, clock: Any = clocks.time, *, period: Value = clocks.cycle_length) -> Any:
         """The probability of the event in one cycle, for those still at risk: 1 - S(t + c) / S(t).
 
-        ``clock`` is ``ck.time``, or ``ck.state_time`` for a curve that starts on entering a state.
-        Nobody has the event while the clock is below 0, as ``ck.time`` is in a run-in. ``period``
-        is c, in years.
+        Args:
+            clock: ``ck.time``, or ``ck.state_time`` for a curve that starts on entering a state.
+                Nobody has the event while the clock is below 0, as ``ck.time`` is in a run-in.
+            period: The length c, in years; by default one cycle.
+
+        Returns:
+            The probability, ready for a state's ``to``.
         """
         return self._over(clock, period, lambda gained, _: -np.expm1(-gained))
 
     def hazard(self, clock: Any = clocks.time, *, period: Value | None = None) -> Any:
-        """h(t): the yearly rate of the event at the time ``clock``, among those still at risk.
+        """The rate of the event among those still at risk, h(t).
 
-        With ``period`` it is the mean rate over that many years from then. Give
-        ``period=ck.cycle_length`` for the rates of ``ck.competing_risks``.
+        Args:
+            clock: Years from the curve's start, as a number, a list or a clock; by default
+                ``ck.time``.
+            period: Gives the mean rate over that many years from then. Use ``ck.cycle_length`` for
+                the rates of ``ck.competing_risks``.
+
+        Returns:
+            The rate per year, as a number, an array or an expression.
 
         >>> import ceakit as ck
         >>> curve = ck.Weibull(shape=2, scale=10)
@@ -131,10 +157,14 @@ class Curve(Frozen):
         return summaries.median(lambda t: replaced(formula, {TIME: t}), end)
 
     def mean(self, until: Value | None = None) -> Any:
-        """The mean years to the event, undiscounted, or the restricted mean up to ``until`` years.
+        """The mean time to the event, undiscounted.
 
-        It is a number, or an expression if the curve has parameters or settings. With no ``until``
-        it is infinite if some never have the event, or if the tail is too heavy.
+        Args:
+            until: Gives the restricted mean, up to that many years.
+
+        Returns:
+            Years, as a number, or as an expression if the curve has parameters or settings. With no
+            ``until`` it is infinite if some never have the event, or if the tail is too heavy.
 
         >>> import ceakit as ck
         >>> round(ck.Exponential(0.5).mean(), 6), round(ck.Exponential(0.5).mean(until=2), 6)
@@ -154,10 +184,17 @@ class Curve(Frozen):
         label: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draw survival at the base values, or with ``hazard=True`` the hazard; give the axes.
+        """Draw the curve at the base values.
 
-        The figure ends at ``until`` years, or else when 1% are left, at 50 years at the latest.
-        To compare curves, draw each on the same ``ax``. ``label`` names this one in the legend.
+        Args:
+            until: Where the figure ends, in years. By default that is when 1% are left, or at 50
+                years.
+            hazard: True draws the hazard in place of survival.
+            label: The curve's name in the legend.
+            ax: Matplotlib axes to draw on. To compare curves, draw each on the same ones.
+
+        Returns:
+            The axes.
 
         >>> import ceakit as ck
         >>> control = ck.Weibull(shape=1.3, scale=4)
@@ -185,12 +222,17 @@ class Curve(Frozen):
         waning: Value | tuple[Value, Value] | None = None,
         steps: int = 100,
     ) -> Curve:
-        """The curve whose hazard is ``ratio`` times this one's.
+        """Multiply this curve's hazard by a ratio, such as a treatment's effect.
 
-        ``waning=5`` ends the effect at 5 years. With ``waning=(2, 5)`` the ratio moves to 1 along
-        a straight line from year 2 to year 5, followed in ``steps`` equal steps. A ratio that
-        changes in any other way is a dict by the year in which each period starts, or a function
-        of the curve's time in years.
+        Args:
+            ratio: A number or an expression. One that changes is a dict by the year in which each
+                period starts, or a function of the curve's time in years.
+            waning: When the effect ends, in years. 5 ends it at year 5. With ``(2, 5)`` the ratio
+                moves to 1 along a straight line from year 2 to year 5.
+            steps: The number of equal steps in which that line is followed.
+
+        Returns:
+            A new curve.
 
         >>> import ceakit as ck
         >>> delayed = ck.Exponential(0.2).with_hazard_ratio({0: 1, 0.5: 0.6})
@@ -202,7 +244,14 @@ class Curve(Frozen):
         return curve_of(law, f"{self!r}.with_hazard_ratio({text})")
 
     def with_time_ratio(self, ratio: Value) -> Curve:
-        """The curve in which every time to the event is ``ratio`` times as long: S(t / ratio)."""
+        """Stretch this curve in time, as an accelerated failure time model does.
+
+        Args:
+            ratio: How many times as long every time to the event becomes.
+
+        Returns:
+            A new curve, S(t / ratio).
+        """
         ratio = positive(ratio, f"{self!r}: the time ratio")
         if self._law.ages:
             raise ModelError(
@@ -212,9 +261,13 @@ class Curve(Frozen):
         return curve_of(Stretched(self._law, ratio), f"{self!r}.with_time_ratio({shown(ratio)})")
 
     def with_hazard_floor(self, floor: Curve | Value) -> Curve:
-        """The curve whose hazard is this one's, but never below that of ``floor``.
+        """Keep this curve's hazard from falling below another.
 
-        ``floor`` is a curve, usually a life table's ``.curve()``, or a yearly rate.
+        Args:
+            floor: A curve, usually a life table's ``.curve()``, or a yearly rate.
+
+        Returns:
+            A new curve, whose hazard at each time is the greater of the two.
 
         >>> import ceakit as ck
         >>> general = ck.LifeTable({"60-69": 0.01, "70+": 0.1}, kind="rate").curve()
@@ -226,9 +279,15 @@ class Curve(Frozen):
         return curve_of(Floored(self._law, _or_rate(floor, place)), f"{place}({shown(floor)})")
 
     def with_added_hazard(self, other: Curve | Value) -> Curve:
-        """The curve whose hazard is this one's plus that of ``other``, a curve or a yearly rate.
+        """Add another hazard to this curve's.
 
         This turns an excess hazard and the population's into death from all causes.
+
+        Args:
+            other: A curve, or a yearly rate.
+
+        Returns:
+            A new curve, whose hazard is the sum of the two.
 
         >>> import ceakit as ck
         >>> round(ck.Exponential(0.2).with_added_hazard(ck.Exponential(0.05)).mean(), 6)
@@ -238,10 +297,17 @@ class Curve(Frozen):
         return curve_of(Added(self._law, _or_rate(other, place)), f"{place}({shown(other)})")
 
     def splice(self, later: Curve, *, at: Value, restart: bool = False) -> Curve:
-        """This curve up to ``at`` years, and then the hazard of ``later``.
+        """This curve up to some time, and then the hazard of another.
 
-        ``later`` is read at the same time as this one, as when both were fitted to all the data.
-        With ``restart=True`` its time starts at ``at``, as when it was fitted to the tail alone.
+        Args:
+            later: The curve that takes over.
+            at: When it does so, in years.
+            restart: False reads ``later`` at the same time as this curve, as when both were fitted
+                to all the data. True starts its time at ``at``, as when it was fitted to the tail
+                alone.
+
+        Returns:
+            A new curve.
         """
         place = f"{self!r}.splice"
         tail, at = law_of(later, place), moment(at, f"{place}: at")
@@ -249,9 +315,14 @@ class Curve(Frozen):
         return curve_of(Spliced(self._law, tail, at, bool(restart)), text)
 
     def given(self, **settings: Value) -> Curve:
-        """The curve with values for ``settings`` that it reads: covariates, or ``start_age``.
+        """Fill in settings that the curve reads.
 
-        Any others are left for the model, its strategies or its subgroups to give.
+        Args:
+            **settings: Values for its covariates, or ``start_age`` in years. Any others are left
+                for the model, its strategies or its subgroups to give.
+
+        Returns:
+            A new curve.
 
         >>> import ceakit as ck
         >>> ck.Exponential(ck.Setting("rate")).given(rate=0.25).cumulative_hazard(2)

@@ -163,8 +163,10 @@ class Spline(Curve):
 class CumulativeHazard(Curve):
     """A curve of your own: S(t) = exp(-H(t)).
 
-    ``function`` gives H from the time in ``time_unit``, with arithmetic, NumPy's functions and any
-    parameters. It may also be an expression of ``ck.time``. H must start at 0 and never fall.
+    Args:
+        function: Gives H from the time t, with arithmetic, NumPy's functions and any parameters. It
+            may also be an expression of ``ck.time``. H must start at 0 and never fall.
+        time_unit: The unit of t: "years", "months", "weeks" or "days".
 
     >>> import ceakit as ck
     >>> bathtub = ck.CumulativeHazard(lambda t: 0.3 * t**0.5 + 0.001 * t**3)

@@ -20,6 +20,10 @@ class MixtureCure(Curve):
     The cured still die of other causes, which this curve leaves to the model's ``mortality`` or
     to ``.with_added_hazard``.
 
+    Args:
+        cured: The share who never have the event, from 0 to 1.
+        uncured: The curve of the others.
+
     >>> import ceakit as ck
     >>> round(ck.MixtureCure(0.3, ck.Exponential(1)).survival(50), 6)
     0.3
@@ -35,8 +39,11 @@ class MixtureCure(Curve):
 class AverageCurve(Curve):
     """The weighted mean of survival curves, as in model averaging: S = sum of w S.
 
-    ``weights`` is a dict by curve. They may be parameters, and must sum to 1; one may be
-    ``ck.REST``. The hazard moves with time towards that of the curve that lasts longest.
+    The hazard moves with time towards that of the curve that lasts longest.
+
+    Args:
+        weights: A dict from each curve to its weight. The weights may be parameters, and must sum
+            to 1; one may be ``ck.REST``.
 
     >>> import ceakit as ck
     >>> average = ck.AverageCurve({ck.Exponential(1): 0.75, ck.Exponential(0.2): ck.REST})

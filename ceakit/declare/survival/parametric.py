@@ -32,6 +32,10 @@ _NEARLY_LOG_NORMAL = 2e-3
 class Exponential(Curve):
     """A constant hazard: S(t) = exp(-rate t).
 
+    Args:
+        rate: The hazard, in events per ``time_unit``.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
+
     >>> import ceakit as ck
     >>> round(ck.Exponential(0.01, time_unit="months").survival(1), 6)
     0.88692
@@ -50,8 +54,12 @@ class Exponential(Curve):
 class Weibull(Curve):
     """S(t) = exp(-(t / scale)^shape), as flexsurv's "weibull".
 
-    With ``rate`` in place of ``scale``, S(t) = exp(-rate t^shape): flexsurv's "weibullPH", which
-    calls that argument its scale.
+    Args:
+        shape: Above 1 the hazard rises with time, and below 1 it falls.
+        scale: The time, in ``time_unit``, by which 63% have had the event.
+        rate: In place of ``scale``, gives S(t) = exp(-rate t^shape) with t in ``time_unit``. That
+            is flexsurv's "weibullPH", which calls this argument its scale.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
 
     >>> import ceakit as ck
     >>> round(ck.Weibull(shape=2, scale=4).survival(2), 6)
@@ -92,7 +100,11 @@ class Weibull(Curve):
 class Gompertz(Curve):
     """The hazard is rate exp(shape t), as flexsurv's "gompertz".
 
-    With a negative ``shape``, a share exp(rate / shape) never has the event.
+    Args:
+        shape: The rise in the log hazard per ``time_unit``. If it is negative, a share exp(rate /
+            shape) never has the event.
+        rate: The hazard at time 0, in events per ``time_unit``.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
 
     >>> import ceakit as ck
     >>> round(ck.Gompertz(shape=-0.5, rate=0.5).survival(100), 6)
@@ -115,7 +127,12 @@ class Gompertz(Curve):
 
 
 class LogLogistic(Curve):
-    """S(t) = 1 / (1 + (t / scale)^shape), as flexsurv's "llogis". ``scale`` is the median.
+    """S(t) = 1 / (1 + (t / scale)^shape), as flexsurv's "llogis".
+
+    Args:
+        shape: Above 1 the hazard rises and then falls. Otherwise it falls from the start.
+        scale: The median time to the event, in ``time_unit``.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
 
     >>> import ceakit as ck
     >>> ck.LogLogistic(shape=1.5, scale=3).survival(3)
@@ -140,6 +157,10 @@ class LogLogistic(Curve):
 class LogNormalCurve(Curve):
     """The log of the time to the event is normal: flexsurv's "lnorm", with meanlog and sdlog.
 
+    Args:
+        log_mean, log_sd: The mean and the standard deviation of the natural log of the time.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
+
     >>> import ceakit as ck
     >>> ck.LogNormalCurve(log_mean=0, log_sd=1.2).survival(1)
     0.5
@@ -162,6 +183,11 @@ class LogNormalCurve(Curve):
 class GammaCurve(Curve):
     """The time to the event is gamma-distributed with mean shape / rate, as flexsurv's "gamma".
 
+    Args:
+        shape: Above 1 the hazard rises with time, and below 1 it falls.
+        rate: The rate parameter, per ``time_unit``.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
+
     >>> import ceakit as ck
     >>> round(ck.GammaCurve(shape=2, rate=1).survival(1), 6)
     0.735759
@@ -183,7 +209,12 @@ class GammaCurve(Curve):
 class GeneralisedGamma(Curve):
     """Prentice's (1974) generalised gamma: flexsurv's "gengamma", with mu, sigma and Q.
 
-    ``q`` may have either sign. It is the log-normal at 0, a Weibull at 1 and a gamma at ``sigma``.
+    Args:
+        mu: The location, on the scale of log time.
+        sigma: The scale, which is positive.
+        q: The shape, of either sign. The curve is the log-normal at 0, a Weibull at 1 and a gamma
+            at ``sigma``.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
 
     >>> import ceakit as ck
     >>> round(ck.GeneralisedGamma(mu=0, sigma=1, q=1).survival(1), 6)

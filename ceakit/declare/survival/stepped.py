@@ -27,9 +27,12 @@ _BEYOND_FOLLOW_UP = (
 
 
 class PiecewiseExponential(Curve):
-    """A hazard that is constant within periods: ``{start of period: rate}``, the first from 0.
+    """A hazard that is constant within periods.
 
-    The last rate goes on for ever.
+    Args:
+        rates: The hazard, in events per ``time_unit``, by the time at which each period starts. The
+            first starts at 0, and the last goes on for ever.
+        time_unit: The unit of t and of the other arguments: "years", "months", "weeks" or "days".
 
     >>> import ceakit as ck
     >>> round(ck.PiecewiseExponential({0: 0.3, 2: 0.1}).cumulative_hazard(5), 6)
@@ -73,7 +76,8 @@ class KaplanMeier(Curve):
     Args:
         survival: The share event-free from each time on. The last time is the end of follow-up.
         at_risk: The number at risk just before each time at which ``survival`` falls.
-        times: In place of ``survival``, each person's time of event or of censoring.
+        times: In place of ``survival``, each person's time of event or of censoring, in
+            ``time_unit``.
         events: For each of those times, 1 for an event and 0 for censoring.
         uncertain: A name. Each step then becomes a parameter "name[time]", the probability of the
             event at that time, Beta(events, at risk - events). It needs the numbers at risk.

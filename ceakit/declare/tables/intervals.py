@@ -22,6 +22,9 @@ def completes(years: float) -> Expression:
         years: The length of the stay, as a plain number. A model whose cycles do not divide it is
             refused.
 
+    Returns:
+        An expression of the time in the state.
+
     >>> import ceakit as ck
     >>> chemotherapy = ck.State(utility=0.6, to={"remission": ck.completes(0.5)})
     >>> ck.evaluate(ck.completes(0.5), state_cycle=[0, 1], cycle_length=0.25)
@@ -42,6 +45,9 @@ def every(years: float, *, clock: Expression = clocks.time) -> Expression:
         years: The interval. A model whose cycles do not divide it is refused.
         clock: A clock in years: ``ck.time``, ``ck.age``, or ``ck.state_time`` for a test that is
             repeated while people stay in a state. Subtract from it to start at another point.
+
+    Returns:
+        An expression, to use as a probability or to multiply a cost by.
 
     >>> import ceakit as ck
     >>> ck.evaluate(ck.every(1, clock=ck.age), age=[50, 50.5, 51], cycle_length=0.5)

@@ -38,16 +38,19 @@ _ONLY_COLUMN = "all"
 
 
 class LifeTable(Frozen):
-    """Death by age and sex: ``{age: value}``, ``{sex: {age: value}}``, a Series or a DataFrame.
+    """The general population's mortality, by age and sex.
 
-    A DataFrame has a column for each sex, and ages in its index or in a column called "age". Ages
-    are single years or bands (``"50-54"``, ``"85+"``). By ``kind``, a value is the yearly
-    ``"probability"`` of death, the yearly ``"rate"``, or the ``"band_probability"`` of dying
-    anywhere in the band, as in an abridged table.
+    The hazard is constant within a row, and nobody lives into a row whose probability is 1.
 
-    The hazard is constant within a row, and nobody lives into a row whose probability is 1. Ages
-    beyond the table are an error, unless its last row is 1 or open-ended, or ``extend="hold"``
-    repeats the nearest row.
+    Args:
+        rows: ``{age: value}``, ``{sex: {age: value}}``, a Series or a DataFrame. A DataFrame has a
+            column for each sex, and ages in its index or in a column called "age". Ages are single
+            years or bands, such as "50-54" and "85+".
+        kind: What a value is: the yearly "probability" of death, the yearly "rate", or the
+            "band_probability" of dying anywhere in the band, as in an abridged table.
+        name: What messages and the workbook call the table.
+        extend: "hold" repeats the nearest row. Otherwise ages beyond the table are an error, unless
+            its last row is 1 or open-ended.
 
     >>> import ceakit as ck
     >>> life = ck.LifeTable({"male": {60: 0.19, 61: 0.36}, "female": {60: 0.1, 61: 0.2}})
@@ -100,10 +103,15 @@ class LifeTable(Frozen):
     def mortality(self, sex: Any = None, *, ratio: Value = 1) -> Expression:
         """The probability of dying in the cycle that starts at ``ck.age``, for any cycle length.
 
-        ``sex`` is a column, or the cohort's shares at the start, such as ``{"male": 0.6,
-        "female": ck.REST}``; the mix then shifts towards the sex that lives longer. ``ratio``
-        multiplies the hazard, as a standardised mortality ratio does. It may be uncertain or
-        change from cycle to cycle.
+        Args:
+            sex: A column, or the cohort's shares at the start, such as ``{"male": 0.6, "female":
+                ck.REST}``. The mix then shifts towards the sex that lives longer. Leave it out for
+                a table of one column.
+            ratio: Multiplies the hazard, as a standardised mortality ratio does. It may be
+                uncertain, or change from cycle to cycle.
+
+        Returns:
+            An expression, for the ``mortality`` of a Markov model or a state.
         """
         ratio = non_negative(ratio, f"{self._place}: the mortality ratio")
         mix = self._mix(sex)
@@ -111,9 +119,15 @@ class LifeTable(Frozen):
         return _pooled(risks, mix, ratio, when_none=1)
 
     def survival(self, sex: Any = None, *, ratio: Value = 1) -> Expression:
-        """The share of the starting cohort alive at ``ck.time``, with ``mortality``'s arguments.
+        """The share of the starting cohort that is alive at ``ck.time``.
 
-        Multiply the curves of a partitioned survival model by it to add background mortality.
+        Args:
+            sex: A column, or shares by column, as in ``mortality``.
+            ratio: Multiplies the hazard, as in ``mortality``.
+
+        Returns:
+            An expression. Multiply the curves of a partitioned survival model by it to add
+            background mortality.
         """
         ratio = non_negative(ratio, f"{self._place}: the mortality ratio")
         mix = self._mix(sex)
@@ -128,9 +142,15 @@ class LifeTable(Frozen):
         return unless("reads state time", _inputs(mix, ratio), reduce(add, alive), message)
 
     def curve(self, sex: Any = None, *, ratio: Value = 1) -> Curve:
-        """The population's survival as a ``ck.Curve``, with ``mortality``'s ``sex`` and ``ratio``.
+        """The population's survival, as a curve.
 
-        Its hazard follows the model's age on any clock. Outside a model, give it an age.
+        Args:
+            sex: A column, or shares by column, as in ``mortality``.
+            ratio: Multiplies the hazard, as in ``mortality``.
+
+        Returns:
+            A ``ck.Curve`` whose hazard follows the model's age on any clock. Outside a model, give
+            it an age with ``.given(start_age=...)``.
 
         >>> import ceakit as ck
         >>> general = ck.LifeTable({"60+": 0.05}, kind="rate").curve()
@@ -147,11 +167,19 @@ class LifeTable(Frozen):
     def life_expectancy(
         self, sex: Any = None, *, age: Value | None = None, ratio: Value = 1
     ) -> Any:
-        """Remaining years of life, undiscounted, at ``age`` or else at the cohort's age.
+        """The remaining years of life, undiscounted.
 
-        Past a last row that is not 1, its hazard goes on for life. Shares of the sexes are those
-        at ``age`` if it is given, and otherwise shift from the start as in ``mortality``. A ratio
-        or a row that is still to change with time is refused.
+        Past a last row that is not 1, its hazard goes on for life. A ratio or a row that is still
+        to change with time is refused.
+
+        Args:
+            sex: A column, or shares by column. The shares are those at ``age`` if that is given,
+                and otherwise shift from the start as in ``mortality``.
+            age: The age in years; by default the cohort's, ``ck.age``.
+            ratio: Multiplies the hazard, as in ``mortality``.
+
+        Returns:
+            Years, as a number where all is known and otherwise as an expression.
 
         >>> import ceakit as ck
         >>> ck.LifeTable({"60+": 0.05}, kind="rate").life_expectancy(age=70)

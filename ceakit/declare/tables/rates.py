@@ -33,7 +33,14 @@ MOST_MATRIX_STATES = 200
 
 
 def rate_to_probability(rate: Value, period: Value = clocks.cycle_length) -> Any:
-    """The probability of an event within ``period``, at a constant yearly rate: 1 - exp(-rt).
+    """Convert a constant rate to the probability of the event within a period.
+
+    Args:
+        rate: Events per person per year.
+        period: The length of time, in years; by default one cycle.
+
+    Returns:
+        The probability, 1 - exp(-rt).
 
     >>> import ceakit as ck
     >>> round(ck.rate_to_probability(0.3, period=1 / 12), 7)
@@ -48,7 +55,14 @@ def rate_to_probability(rate: Value, period: Value = clocks.cycle_length) -> Any
 
 
 def probability_to_rate(probability: Value, period: Value = clocks.cycle_length) -> Any:
-    """The constant yearly rate that gives ``probability`` within ``period``: -ln(1 - p) / t.
+    """Convert a probability to the constant rate that gives it.
+
+    Args:
+        probability: The probability of the event within ``period``.
+        period: The length of time, in years; by default one cycle.
+
+    Returns:
+        The rate per year, -ln(1 - p) / t.
 
     >>> import ceakit as ck
     >>> round(ck.probability_to_rate(0.2, period=5), 5)
@@ -67,9 +81,17 @@ def probability_to_rate(probability: Value, period: Value = clocks.cycle_length)
 def rescale_probability(
     probability: Value, period: Value, *, to: Value = clocks.cycle_length
 ) -> Any:
-    """A probability over ``period`` years as one over ``to`` years, at a constant rate.
+    """Convert a probability over one period to another period, at a constant rate.
 
     Exact for a state with one way out. For several, use ``competing_risks`` or ``rate_matrix``.
+
+    Args:
+        probability: The probability of the event within ``period``.
+        period: The years that it covers: 5 for a five-year risk.
+        to: The years that the result covers; by default one cycle.
+
+    Returns:
+        The probability 1 - (1 - p)^(to / period).
 
     >>> import ceakit as ck
     >>> round(ck.rescale_probability(0.3, period=1, to=1 / 12), 7)
@@ -81,7 +103,14 @@ def rescale_probability(
 
 
 def per_cycle(amount: Value, period: Value = 1) -> Expression:
-    """An amount for ``period`` years, such as a yearly cost, as an amount for one cycle.
+    """Convert an amount that accrues over time, such as a yearly cost, to one cycle.
+
+    Args:
+        amount: The amount for one ``period``.
+        period: The years that the amount covers: 1 / 12 for a monthly cost.
+
+    Returns:
+        An expression for the amount in one cycle, whatever the cycle's length.
 
     >>> import ceakit as ck
     >>> ck.evaluate(ck.per_cycle(1200), cycle_length=0.25)
@@ -93,7 +122,14 @@ def per_cycle(amount: Value, period: Value = 1) -> Expression:
 
 
 def apply_hazard_ratio(probability: Value, ratio: Value) -> Any:
-    """The probability once its hazard is multiplied by ``ratio``: 1 - (1 - p)^ratio.
+    """Apply a hazard ratio to a probability.
+
+    Args:
+        probability: The probability without the effect, over any period.
+        ratio: What the hazard is multiplied by.
+
+    Returns:
+        The probability over the same period, 1 - (1 - p)^ratio.
 
     >>> import ceakit as ck
     >>> round(ck.apply_hazard_ratio(0.1, 2), 6)
@@ -104,7 +140,14 @@ def apply_hazard_ratio(probability: Value, ratio: Value) -> Any:
 
 
 def apply_odds_ratio(probability: Value, ratio: Value) -> Any:
-    """The probability once its odds are multiplied by ``ratio``: p ratio / (1 - p + p ratio).
+    """Apply an odds ratio to a probability.
+
+    Args:
+        probability: The probability without the effect, over the period of the ratio's study.
+        ratio: What the odds are multiplied by.
+
+    Returns:
+        The probability over the same period, p ratio / (1 - p + p ratio).
 
     >>> import ceakit as ck
     >>> ck.apply_odds_ratio(0.5, 3)
@@ -117,9 +160,16 @@ def apply_odds_ratio(probability: Value, ratio: Value) -> Any:
 
 
 def apply_relative_risk(probability: Value, ratio: Value) -> Any:
-    """The probability times ``ratio``. A result above 1 is an error, never capped.
+    """Apply a relative risk to a probability.
 
     A relative risk belongs to the period it was measured over: apply it there, then rescale.
+
+    Args:
+        probability: The probability without the effect.
+        ratio: What it is multiplied by.
+
+    Returns:
+        The probability over the same period. A result above 1 is an error, and is never capped.
 
     >>> import ceakit as ck
     >>> ck.apply_relative_risk(0.4, 0.5)
@@ -138,9 +188,15 @@ def apply_relative_risk(probability: Value, ratio: Value) -> Any:
 def competing_risks(
     rates: Mapping[Any, Value], period: Value = clocks.cycle_length
 ) -> dict[Any, Any]:
-    """The probability that each event comes first within ``period``, ready for a state's ``to``.
+    """The probability that each of several events comes first.
 
-    With yearly rates r summing to R, each is (r / R)(1 - exp(-Rt)), so they never exceed 1.
+    Args:
+        rates: The yearly rate of each event, by the state that it leads to.
+        period: The length of time, in years; by default one cycle.
+
+    Returns:
+        A dict of probabilities, ready for a state's ``to``. With rates r that sum to R, each is (r
+        / R)(1 - exp(-Rt)), so together they never exceed 1.
 
     >>> import ceakit as ck
     >>> exits = ck.competing_risks({"ill": 0.3, "dead": 0.1}, period=1)
@@ -164,10 +220,17 @@ def competing_risks(
 def rate_matrix(rates: Any, period: Value = clocks.cycle_length) -> dict[Any, dict[Any, Any]]:
     """Yearly rates between states as the exact probabilities for ``period``: exp(Qt).
 
-    ``rates`` is ``{from: {to: rate}}``, or a DataFrame with a row for each state left. The result
-    has each state's ``to``, with the moves that take several steps within one period. Rates may
-    be uncertain or change between cycles, but read time in state only in a state that no rate
-    leads to. It cannot be exported to a workbook.
+    Rates may be uncertain or change between cycles, but may read time in state only in a state that
+    no rate leads to. It cannot be exported to a workbook.
+
+    Args:
+        rates: Yearly rates as ``{from: {to: rate}}``, or as a DataFrame with a row for each state
+            left.
+        period: The length of time, in years; by default one cycle.
+
+    Returns:
+        Each state's ``to``, by state. It includes the moves that take several steps within one
+        period.
 
     >>> import ceakit as ck
     >>> moves = ck.rate_matrix({"well": {"ill": 0.2}, "ill": {"dead": 0.5}}, period=1)

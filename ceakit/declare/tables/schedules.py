@@ -35,8 +35,15 @@ EDGE = 1e-6
 def at_ages(ages: Iterable[float] | float, *, count: bool = False) -> Expression:
     """1 in each cycle during which the cohort reaches one of ``ages``, and 0 in the others.
 
-    A cycle includes its start and not its end. Two ages within one cycle are an error, unless
-    ``count=True`` asks for their number, as a cost needs.
+    A cycle includes its start and not its end.
+
+    Args:
+        ages: One age in years, or several.
+        count: True gives the number of ages in each cycle, as a cost needs. Otherwise two within
+            one cycle are an error.
+
+    Returns:
+        An expression, to use as a probability in ``before`` or to multiply a cost by.
 
     >>> import ceakit as ck
     >>> ck.evaluate(ck.at_ages([50, 52.5]), age=[50, 51, 52, 53])
@@ -48,7 +55,19 @@ def at_ages(ages: Iterable[float] | float, *, count: bool = False) -> Expression
 def at_times(
     times: Iterable[float] | float, *, clock: Expression = clocks.time, count: bool = False
 ) -> Expression:
-    """As ``at_ages``, for years since the start, or in a state with ``clock=ck.state_time``.
+    """1 in each cycle during which a clock reaches one of ``times``, and 0 in the others.
+
+    A cycle includes its start and not its end.
+
+    Args:
+        times: One time in years, or several.
+        clock: ``ck.time`` counts from the start of the model, and ``ck.state_time`` from entering a
+            state.
+        count: True gives the number of times in each cycle, as a cost needs. Otherwise two within
+            one cycle are an error.
+
+    Returns:
+        An expression, to use as a probability in ``before`` or to multiply a cost by.
 
     >>> import ceakit as ck
     >>> ck.evaluate(ck.at_times([0, 0.5], count=True), time=[0, 1])
@@ -83,10 +102,17 @@ def _events(points: tuple[float, ...], clock: Expression, kind: str, count: bool
 
 @dataclass(frozen=True, init=False, repr=False)
 class Schedule:
-    """The ages at which a test is offered: from ``start`` to ``stop`` at most, or as listed.
+    """The ages at which a test is offered.
 
-    All are in years. For listed ``ages``, ``start`` and ``stop`` are the first and the last, and
-    ``interval`` is None. A schedule prints as its ``label``, and ``due`` is its indicator.
+    A schedule prints as its ``label``, and ``due`` is 1 in the cycles in which a test falls.
+
+    Args:
+        start: The first age, in years.
+        stop: The age in years after which there is no test.
+        interval: The years between tests.
+        ages: In place of those three, a list of ages in years. ``start`` and ``stop`` are then the
+            first and the last, and ``interval`` is None.
+        label: Its name in strategies and tables; by default one such as "50-70, 5y".
 
     >>> import ceakit as ck
     >>> schedule = ck.Schedule(start=50, stop=75, interval=10)
@@ -148,7 +174,14 @@ def schedules(
 ) -> list[Schedule]:
     """A schedule for every combination of the values that does not stop before it starts.
 
-    Of those with the same ages only the one that stops first is kept, unless ``distinct=False``.
+    Args:
+        start: The first ages to try, in years.
+        stop: The last ages to try, in years.
+        interval: The years between tests to try.
+        distinct: Whether to keep, of schedules with the same ages, only the one that stops first.
+
+    Returns:
+        A list of ``ck.Schedule``, ready to be an option of ``ck.strategy_grid``.
 
     >>> import ceakit as ck
     >>> ck.schedules(start=50, stop=[70, 75], interval=[5, 10])
@@ -174,9 +207,15 @@ def strategy_grid(
 ) -> dict[str, Built]:
     """Named strategies, one for each combination of the options.
 
-    ``build`` gets one value of each option, by name, and returns the strategy, or None to leave
-    it out. An option is a list, or a dict from labels to values. A strategy is named by its
-    labels joined with commas, or by ``name``: a format string or a function of the labels.
+    Args:
+        build: A function that gets one value of each option, by name. It returns the strategy, or
+            None to leave that combination out.
+        name: A format string such as "{test} at {schedule}", or a function of the labels. By
+            default a strategy is named by its labels, joined with commas.
+        **options: For each option, a list of values or a dict from labels to values.
+
+    Returns:
+        A dict of strategies by name, for ``ck.Model``.
 
     >>> import ceakit as ck
     >>> def screen(price, rounds):

@@ -27,16 +27,19 @@ _MOST_SHOWN = 12
 class Table(Frozen):
     """Values by age, time or group. Call it with a clock, or index it with a group's name.
 
-    ``rows`` is a dict, a Series, a list (keyed 0, 1, 2...) or a DataFrame whose columns are
-    groups. A key is a number, a band (``"50-54"``, ``"85+"``, ``"<1"``) or a group's name. A cell
-    is a number, an expression, or further rows.
-
     A row holds from its key up to the next. The last row ends where its band or ``end`` says, and
-    otherwise is as wide as the narrowest other row. With ``interpolate=True``, values lie on
-    straight lines between the keys, and the table ends at its last key.
+    otherwise is as wide as the narrowest other row.
 
-    A look-up outside the table is an error, unless ``extend`` is ``"hold"`` (the nearest row),
-    ``"linear"`` (the nearest line, if interpolated) or the value to use there.
+    Args:
+        rows: A dict, a Series, a list (keyed 0, 1, 2...) or a DataFrame whose columns are groups. A
+            key is a number, a band such as "50-54", "85+" or "<1", or a group's name. A cell is a
+            number, an expression, or further rows.
+        name: What messages and the workbook call the table.
+        interpolate: True puts values on straight lines between the keys. The table then ends at its
+            last key.
+        extend: What a look-up outside the table gives: "hold" for the nearest row, "linear" for the
+            nearest line of an interpolated table, or a value. By default it is an error.
+        end: Where the last row ends, in the unit of the keys.
 
     >>> import ceakit as ck
     >>> onset = ck.Table({"male": {"50-59": 0.02, "60+": 0.05}}, name="onset")
@@ -102,7 +105,15 @@ class Table(Frozen):
         return len(self._cells)
 
     def __call__(self, index: Value, *further: Value) -> Any:
-        """The value at ``index``. A table of tables takes an index for each level, outer first."""
+        """Look a value up.
+
+        Args:
+            index: A number or an expression in the unit of the keys, such as ``ck.age``.
+            *further: For a table of tables, an index for each inner level.
+
+        Returns:
+            The value there, as a number where all is known and otherwise as an expression.
+        """
         place = f'Table "{self.name}"'
         cells = list(self._cells.values())
         rows = self._rows

@@ -107,13 +107,16 @@ class UtilityNorms(Frozen):
     def utility(
         self, sex: Any = None, *, age: Value | None = None, life: LifeTable | None = None
     ) -> Any:
-        """The population's mean utility: an expression, or a number where all is known.
+        """The population's mean utility.
 
         Args:
             sex: A column, or shares such as ``{"male": 0.6, "female": ck.REST}``.
-            age: By default ``ck.age``.
+            age: The age in years; by default the cohort's, ``ck.age``.
             life: A life table with the same sexes. The shares are then those at time 0, and shift
                 towards the sex that lives longer. Without one they stay as they are.
+
+        Returns:
+            The utility, as a number where all is known and otherwise as an expression.
 
         >>> import ceakit as ck
         >>> ck.UtilityNorms({"18-64": 0.9, "65+": 0.75}).utility(age=70)
@@ -136,10 +139,17 @@ class UtilityNorms(Frozen):
     def adjustment(
         self, sex: Any = None, *, from_age: Value | None = None, life: LifeTable | None = None
     ) -> Any:
-        """The norm at ``ck.age`` over the norm at ``from_age``: a factor for a state's utility.
+        """A factor that makes a state's utility decline with age as the population's does.
 
-        ``from_age`` is the age at which that utility was measured, by default the cohort's age at
-        time 0. ``sex`` and ``life`` are as in ``utility``.
+        Args:
+            sex: A column, or shares by column, as in ``utility``.
+            from_age: The age in years at which the state's utility was measured; by default the
+                cohort's age at time 0.
+            life: A life table, which lets the shares of the sexes shift, as in ``utility``.
+
+        Returns:
+            The norm at ``ck.age`` over the norm at ``from_age``. Multiply the state's utility by
+            it.
 
         >>> import ceakit as ck
         >>> factor = ck.UtilityNorms({"18-64": 0.9, "65+": 0.72}).adjustment()

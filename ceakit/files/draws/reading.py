@@ -34,11 +34,22 @@ def read_draws(
 ) -> Draws:
     """Read a joint sample of parameters, such as a posterior, from a CSV, TSV or Excel file.
 
-    Each column is a parameter, or only those in ``columns``: a list of them, or a dict from the
-    name that you want to the file's, as in ``{"onset": "theta[1]"}``. Columns of row numbers or of
-    words are left out. ``weights`` names a column of weights; ``shuffle`` is as in ``Draws``.
-    ``sheet``, ``cells``, ``decimal`` and ``encoding`` are as in ``read_frame``. Another tool's
+    Each column is a parameter, but columns of row numbers or of words are left out. Another tool's
     costs and effects go to ``read_psa`` instead.
+
+    Args:
+        path: A CSV, TSV or Excel file.
+        columns: The columns to take, as a list, or as a dict from the name that you want to the
+            file's: ``{"onset": "theta[1]"}``. By default all are taken.
+        weights: The name of a column of weights.
+        shuffle: Whether a PSA takes the rows in a random order, as in ``ck.Draws``.
+        sheet: The sheet of a workbook; by default the one visible sheet that holds such a table.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
+
+    Returns:
+        A ``ck.Draws``, for ``ck.Parameters`` or ``model.with_parameters``.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -35,10 +35,20 @@ def read_frame(
     """Read any table with one header row from a CSV, TSV or Excel file.
 
     A column that is mostly numbers becomes numbers, with NaN where it is empty, and anything else
-    in it is an error. Other columns stay text, "NA" included. Name in ``text`` the columns to keep
-    as text whatever they hold. ``columns={"cost": "Total (£)"}`` takes only those columns, under
-    the names that you give them. ``sheet`` and ``cells``, such as "B5:H40", say where the table
-    is. ``decimal`` ("." or ",") and ``encoding`` are needed only where the file leaves a doubt.
+    in it is an error. Other columns stay text, "NA" included.
+
+    Args:
+        path: A CSV, TSV or Excel file.
+        text: The columns to keep as text whatever they hold.
+        columns: Takes only these columns, under the names that you give them: ``{"cost": "Total
+            (£)"}``.
+        sheet: The sheet of a workbook; by default the one visible sheet that holds such a table.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
+
+    Returns:
+        The table, as a DataFrame with its headers as written.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

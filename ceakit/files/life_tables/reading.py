@@ -43,18 +43,31 @@ def read_life_table(
 ) -> LifeTable:
     """Read a ``LifeTable`` from a CSV, TSV, text or Excel file, or from one file for each sex.
 
-    Its sexes are called "male", "female" and "all", whatever the file calls them. ``sheet``,
-    ``period`` and ``sex`` choose among the tables of a file; ``sheet="Canada"`` takes both "Canada
-    - Males" and "Canada - Females", and ``period="2020-2022"`` finds the sheet of that name.
-
     Headers such as qx, mx, lx and "per 1,000" are understood. Where the file leaves a doubt, the
-    error asks for ``kind`` (the yearly "probability", the yearly "rate", or the "band_probability"
-    of an abridged table), ``per`` (1000 for a table per 1,000), ``value`` (the columns to use) or
-    ``where`` (the rows to use). A rate m becomes the probability 1 - exp(-m).
+    error asks for ``kind``, ``per``, ``value`` or ``where``. A rate m becomes the probability 1 -
+    exp(-m).
 
-    ``columns={"age": "Years", "mx": "val"}`` names the file's column for any of "age", "sex",
-    "period", "qx", "mx", "lx", "male", "female", "all" and "ignore". ``name`` and ``extend`` are as
-    in ``LifeTable``; ``cells``, ``decimal`` and ``encoding`` as in ``read_frame``.
+    Args:
+        path: The file, or a list with one file for each sex.
+        sheet: The sheet of a workbook. "Canada" takes both "Canada - Males" and "Canada - Females".
+        period: The calendar year or years to take, such as 2019 or "2020-2022". It also finds a
+            sheet of that name.
+        sex: The one sex to take.
+        kind: What the values are: the yearly "probability", the yearly "rate", or the
+            "band_probability" of an abridged table.
+        per: What to divide the values by: 1000 for a table per 1,000.
+        value: The column or columns of values to use.
+        where: Keeps only the rows with these values, as in ``{"country": "UK"}``.
+        name, extend: As in ``ck.LifeTable``.
+        columns: The file's column for any of "age", "sex", "period", "qx", "mx", "lx", "male",
+            "female", "all" and "ignore", as in ``{"age": "Years", "mx": "val"}``.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
+
+    Returns:
+        A ``ck.LifeTable``. Its sexes are called "male", "female" and "all", whatever the file calls
+        them.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -29,11 +29,21 @@ def read_price_index(
 ) -> PriceIndex:
     """Read a ``PriceIndex`` from a CSV, TSV or Excel file with a row for each year.
 
-    ``key`` is the column of years and ``value`` that of the index; either can be left out where
-    only one column could be it. Years whose value is empty are not in the index. ``price_year``
-    and ``kind`` are as in ``PriceIndex``. Without a ``kind``, values that have a percent sign, in
-    their cells or their header, are yearly rises, and others are levels. ``where`` is as in
-    ``read_table``, and ``sheet``, ``cells``, ``decimal`` and ``encoding`` as in ``read_frame``.
+    Args:
+        path: A CSV, TSV or Excel file.
+        price_year: The year to bring costs to; by default the index's last.
+        kind: "level", or "rate" or "percent" for the rise over the year before. By default, values
+            with a percent sign in their cells or their header are rises, and others are levels.
+        key: The column of years, if more than one could be it.
+        value: The column of the index, if more than one could be it.
+        where: Keeps only the rows with these values, as in ``{"country": "UK"}``.
+        sheet: The sheet of a workbook; by default the one visible sheet that holds such a table.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
+
+    Returns:
+        A ``ck.PriceIndex``, without the years whose value is empty.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -57,18 +57,30 @@ def read_table(
 ) -> Table:
     """Read a lookup ``Table`` from a CSV, TSV or Excel file.
 
-    ``key`` is the column of ages or times, ``by`` the columns of groups, and ``value`` the column
-    of values; several value columns are one more level of groups. Left out, they are taken from
-    the layout: groups and key first, then values. ``where={"country": "UK"}`` keeps some rows.
+    Unless ``key``, ``by`` and ``value`` say otherwise, the groups and the key are taken to come
+    first in the file, and the values after them.
 
-    With a ``distribution``, as an argument or a column, a value that has an sd, or a low and a
-    high, becomes a parameter called "name[group, key]". ``name`` is the file's unless given.
-    ``interpolate``, ``extend`` and ``end`` are as in ``Table``. ``per=1000`` divides values that
-    are given per 1,000.
+    Args:
+        path: A CSV, TSV or Excel file.
+        key: The column of ages or times.
+        by: The columns of groups, the outermost first.
+        value: The column of values. Several are one more level of groups.
+        where: Keeps only the rows with these values, as in ``{"country": "UK"}``.
+        distribution: A family, such as "beta". A value that has an sd, or a low and a high, then
+            becomes a parameter called "name[group, key]". A column of families does the same by
+            row.
+        name: The name of the table and of its parameters; by default the file's.
+        interpolate, extend, end: As in ``ck.Table``.
+        per: What to divide the values by: 1000 for rates per 1,000.
+        columns: The file's column for any of "key", "by", "value", "sd", "low", "high",
+            "distribution" and "ignore".
+        sheet: The sheet of a workbook; by default the one visible sheet that holds such a table.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
 
-    ``columns`` names the file's column for any of "key", "by", "value", "sd", "low", "high",
-    "distribution" and "ignore". ``sheet``, ``cells``, ``decimal`` and ``encoding`` are as in
-    ``read_frame``.
+    Returns:
+        A ``ck.Table``.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

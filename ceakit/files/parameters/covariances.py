@@ -32,15 +32,21 @@ def read_covariance(
 ) -> pd.DataFrame:
     """Read a covariance matrix, or its Cholesky factor, from a CSV, TSV or Excel file.
 
-    The result is the whole covariance matrix with its rows and columns named, which is what
-    ``MultivariateNormal`` takes. The file may hold all of it or either triangle, and its header
-    names the parameters.
+    The file may hold all of the matrix or either triangle, and its header names the parameters.
 
-    ``kind`` is "covariance" or "cholesky". Left out, a symmetric matrix is a covariance; a triangle
-    is what its title, sheet or file is called, or else a factor if zeros fill it and a covariance
-    if nothing does, with a warning. ``columns={"log_shape": "shape"}`` renames parameters from the
-    file's names to yours. ``sheet``, ``cells``, ``decimal`` and ``encoding`` are as in
-    ``read_frame``.
+    Args:
+        path: A CSV, TSV or Excel file.
+        kind: "covariance" or "cholesky". Left out, a symmetric matrix is a covariance. A triangle
+            is what its title, sheet or file is called; failing that, it is a factor if zeros fill
+            it and a covariance if nothing does, with a warning.
+        columns: Your name for each of the file's, as in ``{"log_shape": "shape"}``.
+        sheet: The sheet of a workbook; by default the one visible sheet that holds such a table.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
+
+    Returns:
+        The whole covariance matrix with its rows and columns named, for ``ck.MultivariateNormal``.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

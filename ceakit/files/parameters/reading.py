@@ -50,18 +50,26 @@ def read_parameters(
 
     The columns are name, distribution, mean, sd, low and high. For a uniform, triangular or PERT
     distribution, low and high are its bounds. For the others they are the one-way range, and also
-    the 95% interval if nothing else gives the spread. Optional columns include label, unit,
-    source, base, counts and natural parameters. A cell may hold a whole distribution, "beta(5,
-    195)", or an estimate with its interval, "0.88 (0.87; 0.90)": see docs/files.md.
+    the 95% interval if nothing else gives the spread. Optional columns include label, unit, source,
+    base, counts and natural parameters. A cell may hold a whole distribution, "beta(5, 195)", or an
+    estimate with its interval, "0.88 (0.87; 0.90)": see docs/files.md.
 
-    ``columns={"name": "ID", "mean": "UK"}`` says which of the file's columns are which, and its key
-    "ignore" lists those to leave out. ``distribution`` is the family of rows that give a spread and
-    name none.
+    Args:
+        path: A CSV, TSV or Excel file.
+        columns: Which of the file's columns are which, as in ``{"name": "ID", "mean": "UK"}``. Its
+            key "ignore" lists those to leave out.
+        names: Loads only these parameters, whatever the other rows hold. A ``*`` stands for any
+            text, and the members of a joint distribution come together.
+        where: Keeps only the rows with these values, as in ``{"country": "UK"}``.
+        distribution: The family of the rows that give a spread and name none.
+        skip_faults: True leaves out the rows that cannot be read, and names them in a warning.
+        sheet: The sheet of a workbook; by default the one visible sheet that holds such a table.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
 
-    ``names`` loads only those parameters, whatever the other rows hold; a * stands for any text,
-    and members of a joint distribution come together. ``where={"country": "UK"}`` keeps only some
-    rows. With ``skip_faults``, rows that cannot be read are left out and named in a warning.
-    ``sheet``, ``cells``, ``decimal`` and ``encoding`` are as in ``read_frame``.
+    Returns:
+        A ``ck.Parameters``, to use as ``p.name``.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -30,6 +30,10 @@ def write_parameters(parameters: Parameters, path: FilePath) -> None:
 
     The values behind an ``Empirical`` or ``Draws`` go in files beside it.
 
+    Args:
+        parameters: A ``ck.Parameters``, such as ``model.parameters``.
+        path: The file to write.
+
     >>> import ceakit as ck, pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "inputs.csv")

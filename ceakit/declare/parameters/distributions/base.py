@@ -124,7 +124,14 @@ class Distribution(Declared):
         return value
 
     def quantile(self, probability: ArrayLike) -> Any:
-        """The value below which this share of draws falls, for a number or an array."""
+        """The inverse of ``cdf``.
+
+        Args:
+            probability: A share from 0 to 1, or an array of them.
+
+        Returns:
+            The value below which each share of the draws falls.
+        """
         p = self._input(probability, "quantile")
         if not ((p >= 0) & (p <= 1)).all():
             raise ModelError(f"{self.family}.quantile takes probabilities from 0 to 1.")
@@ -132,7 +139,14 @@ class Distribution(Declared):
             return _output(self.lower_quantile(p) if self.sd else np.full(p.shape, self.mean))
 
     def cdf(self, value: ArrayLike) -> Any:
-        """The share of draws at or below this value, for a number or an array."""
+        """The cumulative distribution function.
+
+        Args:
+            value: A value of the parameter, or an array of them.
+
+        Returns:
+            The share of draws at or below each value.
+        """
         x = self._input(value, "cdf")
         low, high = self.support
         with np.errstate(all="ignore"):
@@ -140,7 +154,14 @@ class Distribution(Declared):
         return _output(np.where(x < low, 0.0, np.where(x >= high, 1.0, inside)))
 
     def log_density(self, value: ArrayLike) -> Any:
-        """The log of the probability density: minus infinity outside the support."""
+        """The log of the probability density.
+
+        Args:
+            value: A value of the parameter, or an array of them.
+
+        Returns:
+            The natural log of the density at each value. It is minus infinity outside the support.
+        """
         x = self._input(value, "log_density")
         low, high = self.support
         with np.errstate(all="ignore"):

@@ -64,8 +64,17 @@ def _beta_moments(alpha: float, beta: float) -> tuple[float, float]:
 class Beta(StretchedBeta):
     """A beta distribution, for probabilities and utilities.
 
-    Give ``mean`` and ``sd``; ``alpha`` and ``beta``; the ``events`` seen among ``n`` people; or a
-    95% ``interval`` with or without its ``mean``.
+    Give ``mean`` and ``sd``; ``alpha`` and ``beta``; ``events`` and ``n``; or an ``interval``, with
+    or without its ``mean``.
+
+    Args:
+        alpha, beta: The two shape parameters.
+        mean: The arithmetic mean.
+        sd: The standard deviation of the estimate, which is its standard error.
+        events: The number of people who had the event.
+        n: The number of people observed.
+        interval: The lower and upper ends of a 95% interval.
+        base: The value in the base case; by default the mean.
 
     >>> import ceakit as ck
     >>> ck.Beta(events=6, n=42) == ck.Beta(6, 36)
@@ -160,7 +169,14 @@ def _beta_shapes(given: dict) -> tuple[float, float]:
 class Uniform(Distribution):
     """A uniform distribution: every value from ``low`` to ``high`` is as likely as another.
 
-    Or give ``mean`` and ``sd``, or the ``interval`` that holds the central 95%.
+    Give ``low`` and ``high``; ``mean`` and ``sd``; or an ``interval``.
+
+    Args:
+        low, high: The lowest and the highest value.
+        mean: The arithmetic mean.
+        sd: The standard deviation of the estimate, which is its standard error.
+        interval: The lower and upper ends of the central 95%.
+        base: The value in the base case; by default the mean.
 
     >>> import ceakit as ck
     >>> ck.Uniform(2, 4).mean
@@ -215,7 +231,11 @@ def _three_points(family: str, given: dict) -> tuple[float, float, float]:
 
 
 class Triangular(Distribution):
-    """A triangular distribution, from the lowest, most likely and highest values.
+    """A triangular distribution, for expert opinion.
+
+    Args:
+        low, mode, high: The lowest, the most likely and the highest value.
+        base: The value in the base case; by default the mean.
 
     >>> import ceakit as ck
     >>> ck.Triangular(1, 2, 6).mean
@@ -253,6 +273,11 @@ class PERT(StretchedBeta):
     """A PERT distribution: a smooth curve through the lowest, most likely and highest values.
 
     It is a beta distribution on that range with mean (low + shape * mode + high) / (shape + 2).
+
+    Args:
+        low, mode, high: The lowest, the most likely and the highest value.
+        shape: The weight of the mode. A higher one makes the distribution narrower.
+        base: The value in the base case; by default the mean.
 
     >>> import ceakit as ck
     >>> ck.PERT(1, 2, 9).mean

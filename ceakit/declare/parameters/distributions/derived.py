@@ -15,10 +15,15 @@ from ceakit.errors import ModelError
 
 
 class Truncated(Distribution):
-    """A distribution restricted to the values from ``low`` to ``high``; either may be left out.
+    """A distribution restricted to the values between two bounds.
 
     Values outside are not moved to the bounds: the rest become more likely in proportion. ``mean``
-    and ``sd`` are those after truncation, and so is the base value unless one is given.
+    and ``sd`` are those after truncation.
+
+    Args:
+        distribution: The distribution before truncation.
+        low, high: The bounds. Either may be left out.
+        base: The value in the base case; by default the mean after truncation.
 
     >>> import ceakit as ck
     >>> round(ck.Truncated(ck.Normal(0, 1), low=0).mean, 6)
@@ -100,8 +105,14 @@ class Truncated(Distribution):
 class Empirical(Distribution):
     """The distribution of a sample, such as bootstrap estimates: each draw is one of ``values``.
 
-    ``weights`` make some values more likely than others. For several parameters that were sampled
-    together, use ``ck.Draws``. ``log_density`` is the log of a value's probability.
+    For several parameters that were sampled together, use ``ck.Draws``. ``log_density`` is the log
+    of a value's probability.
+
+    Args:
+        values: The sample.
+        weights: A number for each value, in proportion to which it is drawn; by default all are
+            equal.
+        base: The value in the base case; by default the mean.
 
     >>> import ceakit as ck
     >>> ck.Empirical([100, 200, 600]).mean, ck.Empirical([0, 1], weights=[3, 1]).mean

@@ -28,6 +28,12 @@ class Normal(Distribution):
 
     Give ``mean`` and ``sd``, or a 95% ``interval`` with or without its ``mean``.
 
+    Args:
+        mean: The arithmetic mean.
+        sd: The standard deviation of the estimate, which is its standard error.
+        interval: The lower and upper ends of a 95% interval.
+        base: The value in the base case; by default the mean.
+
     >>> import ceakit as ck
     >>> round(ck.Normal(interval=(-1.96, 1.96)).sd, 3)
     1.0
@@ -68,9 +74,17 @@ class Normal(Distribution):
 class LogNormal(Distribution):
     """A log-normal distribution, for hazard ratios, relative risks and skewed costs.
 
-    Give the arithmetic ``mean`` and ``sd``; ``log_mean`` and ``log_sd``; ``median`` and
-    ``log_sd``; or a 95% ``interval``, alone or with its ``median`` or ``mean``. A published ratio
-    is the median, which is below the mean: add ``base=`` to use it in the base case.
+    Give ``mean`` and ``sd``; ``log_mean`` and ``log_sd``; ``median`` and ``log_sd``; or an
+    ``interval``, alone or with its ``median`` or ``mean``.
+
+    Args:
+        mean: The arithmetic mean.
+        sd: The standard deviation of the estimate, which is its standard error.
+        median: The median, which is what a published ratio is. It lies below the mean.
+        log_mean, log_sd: The mean and the standard deviation of the natural log.
+        interval: The lower and upper ends of a 95% interval.
+        base: The value in the base case; by default the mean. Give a published ratio here too, to
+            use it in the base case.
 
     >>> import ceakit as ck
     >>> ratio = ck.LogNormal(median=0.7, interval=(0.5, 0.98))
@@ -145,8 +159,18 @@ def _log_moments(given: dict) -> tuple[float, float]:
 class Gamma(Distribution):
     """A gamma distribution, for costs and rates.
 
-    Give ``mean`` and ``sd``; ``shape`` with ``scale`` or ``rate``; the ``events`` seen in so much
-    ``exposure`` (person-years, say); or a 95% ``interval`` with or without its ``mean``.
+    Give ``mean`` and ``sd``; ``shape`` with ``scale`` or ``rate``; ``events`` and ``exposure``; or
+    an ``interval``, with or without its ``mean``.
+
+    Args:
+        shape, scale: The parameters whose product is the mean.
+        rate: In place of ``scale``, its inverse. For a yearly hazard it is in person-years.
+        mean: The arithmetic mean.
+        sd: The standard deviation of the estimate, which is its standard error.
+        events: The number of events seen.
+        exposure: The time at risk in which they were seen. Person-years give a yearly rate.
+        interval: The lower and upper ends of a 95% interval.
+        base: The value in the base case; by default the mean.
 
     >>> import ceakit as ck
     >>> ck.Gamma(shape=25, scale=40).mean, ck.Gamma(events=30, exposure=200).mean

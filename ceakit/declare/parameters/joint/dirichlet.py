@@ -25,9 +25,17 @@ _SD_TOLERANCE = 0.25
 class Dirichlet(Joint):
     """Shares that sum to 1, such as the branches of a chance node or a row of a matrix.
 
-    Give the ``counts`` by share, or each share's ``mean`` with one of: ``n``, the sum of the
-    counts; the ``sd`` of one or more shares; or their 95% ``interval``. A count of 0 is a share
-    that is always 0. ``total`` is what the shares sum to, where the rest is fixed.
+    Give the ``counts``, or each share's ``mean`` with one of ``n``, ``sd`` and ``interval``.
+
+    Args:
+        counts: The number observed, by the name of each share. A count of 0 is a share that is
+            always 0.
+        mean: The mean of each share, by name.
+        n: The sum of the counts.
+        sd: The standard error of one or more shares, by name.
+        interval: The 95% interval of one or more shares, by name.
+        total: What the shares sum to, where the rest is fixed.
+        base, low, high, label, unit, source: As in ``ck.Parameter``, each as a dict by share.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(ck.Dirichlet({"p_mild": 30, "p_severe": 10}))

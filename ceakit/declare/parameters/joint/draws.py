@@ -18,9 +18,13 @@ from ceakit.errors import ModelError
 class Draws(Joint):
     """Posterior or bootstrap samples, a column for each parameter. Each draw takes a whole row.
 
-    ``frame`` is a DataFrame or a dict of columns. A PSA takes the rows in a random order, each
-    once before any is repeated. With ``shuffle=False`` draw i is row i, starting again at the
-    end. With ``weights``, each draw picks a row with a chance in proportion to its weight.
+    Args:
+        frame: A DataFrame or a dict of columns.
+        weights: A number for each row. Each draw then picks a row with a chance in proportion to
+            it.
+        shuffle: Whether a PSA takes the rows in a random order, each once before any is repeated.
+            With False, draw i is row i, starting again at the end.
+        base, low, high, label, unit, source: As in ``ck.Parameter``, each as a dict by column.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(ck.Draws({"onset": [0.1, 0.2, 0.6], "growth": [3, 2, 1]}))

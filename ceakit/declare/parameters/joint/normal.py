@@ -23,9 +23,13 @@ _TOLERANCE = 1e-10
 class MultivariateNormal(Joint):
     """Jointly normal parameters, such as the coefficients of a regression or a survival model.
 
-    ``covariance`` is a DataFrame or a dict of dicts, matched to ``mean`` by name, or plain rows in
-    the order of ``mean``. It must be symmetric and positive semi-definite. One triangle is enough,
-    with NaN in the other. ``ck.read_covariance`` reads it, or its Cholesky factor, from a file.
+    Args:
+        mean: The mean of each parameter, by name.
+        covariance: A DataFrame or a dict of dicts, matched to ``mean`` by name, or plain rows in
+            the order of ``mean``. It must be symmetric and positive semi-definite. One triangle is
+            enough, with NaN in the other. ``ck.read_covariance`` reads it, or its Cholesky factor,
+            from a file.
+        base, low, high, label, unit, source: As in ``ck.Parameter``, each as a dict by parameter.
 
     >>> import ceakit as ck
     >>> fit = ck.MultivariateNormal({"log_shape": 0.2, "log_scale": 1.5},
