@@ -102,6 +102,7 @@ from .files.parameters.covariances import read_covariance as read_covariance
 from .files.parameters.reading import read_parameters as read_parameters
 from .files.parameters.writing import write_parameters as write_parameters
 from .model import Model as Model
+from .plots.greyscale import greyscale as greyscale
 from .report.answer import Answer as Answer
 from .studies import study as study
 

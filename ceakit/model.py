@@ -94,6 +94,8 @@ class Model(scenarios.Rebuildable):
         outcomes: A label for each outcome of your own. If given, any other is refused.
         subgroups: A ``Subgroup`` for each name. Results are pooled by their shares.
         correlations: Spearman rank correlations in a PSA, by pair of parameter names.
+        state_groups: A list of states for each name, which traces, breakdowns and diagrams draw
+            as one. ``ck.Attributes`` stand for every state that has them. No result changes.
         currency, title, description, assumptions: Text for figures and reports.
         explanations: For a warning of ``check``, by its name, why it is no fault here.
 
@@ -130,6 +132,7 @@ class Model(scenarios.Rebuildable):
         outcomes: Mapping[str, str] | None = None,
         subgroups: Mapping[str, Subgroup] | None = None,
         correlations: Mapping[tuple[str, str], float] | None = None,
+        state_groups: Mapping[str, Any] | None = None,
         currency: str = "",
         title: str = "",
         description: str = "",

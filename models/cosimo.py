@@ -40,6 +40,14 @@ SURVEILLANCE = {
     "high risk": (int(design.high_risk_interval.value), design.high_risk_last_age.value),
 }
 HARMS = {"crc_cases": "Cancer cases", "crc_deaths": "Cancer deaths", "ypll": "Years of life lost"}
+#: Figures show the course of the disease, whichever track of screening people are on.
+STATE_GROUPS = {
+    **{lesion.capitalize(): ck.Attributes(lesion=lesion) for lesion in LESIONS},
+    "Cancer found by screening": "cancer, found by screening",
+    "Cancer found by symptoms": "cancer, found by symptoms",
+    "Dead of colorectal cancer": "cancer death",
+    "Dead of other causes": "other death",
+}
 
 
 def build(sex: str = "male", start_age: int = 50, inputs: str = "base") -> ck.Model:
@@ -69,6 +77,7 @@ def build(sex: str = "male", start_age: int = 50, inputs: str = "base") -> ck.Mo
         effect="crc_deaths",
         lower_is_better=True,
         outcomes=HARMS | {"tests": "FIT tests", "colonoscopies": "Colonoscopies"},
+        state_groups=STATE_GROUPS,
         title="Adherence to colorectal cancer screening in Germany",
         description=(
             "Is it better that some people attend every round of screening and the others never "

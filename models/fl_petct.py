@@ -156,6 +156,27 @@ def later_lines(maintenance_years: float) -> dict[str, ck.State]:
         "dead": ck.Dead(),
     }
 
+
+# The phases of care, as figures show them. The results are the same without them.
+
+def by_stage(*names: str) -> list[str]:
+    """These states in early and in advanced disease."""
+    return [f"{name}, {stage}" for name in names for stage in ("early", "advanced")]
+
+
+PHASES = {
+    "Curative RT and remission": ["curative RT", "after curative RT"],
+    "Non-curative RT and follow-up": by_stage("RT", "after RT"),
+    "Rituximab and remission": by_stage("rituximab", "after rituximab"),
+    "Watchful waiting": ["waiting after relapse", *by_stage("waiting")],
+    "BR": ["BR", "BR after rituximab"],
+    "Maintenance and remission after BR": ["maintenance", "after BR"],
+    "Salvage treatment": ["salvage 1", "salvage 2", "salvage 3"],
+    "Remission after salvage": ["after salvage 1", "after salvage 2", "after salvage 3"],
+    "Palliation": ["palliation"],
+    "Dead": ["dead"],
+}
+
 # fmt: on
 
 
@@ -199,6 +220,7 @@ def build(
         wtp=design.wtp.value,
         start_age=p.start_age,
         counting=counting,
+        state_groups=PHASES,
         currency="CAD",
         title="Staging PET/CT in early-stage follicular lymphoma",
         description=(

@@ -11,10 +11,10 @@ import ceakit as ck
 ROOT = Path(__file__).parents[1]
 #: From the bottom up. A module belongs to the longest of these that its name starts with.
 LAYERS = """errors wording arguments atomic declare.frozen declare.garbage declare.expressions
-    declare.parameters declare.nodes declare.tables plots.style plots.survival.curves
-    declare.survival declare.tables.life_tables declare.tables.utility_norms declare plots files
-    sampling structure engine.memory engine.interface engine.cohort.kernel engine.cohort
-    engine.running engine analysis report model studies cli __main__""".split()  # noqa: SIM905
+    declare.parameters declare.nodes declare.tables plots.colours plots.style
+    plots.survival.curves declare.survival declare.tables.life_tables declare.tables.utility_norms
+    declare plots files sampling structure engine.memory engine.interface engine.cohort.kernel
+    engine.cohort engine.running engine analysis report model studies cli __main__""".split()  # noqa: SIM905
 #: Names that the standard library marks as private, and offers nothing else for.
 LIBRARIES = {"_getframe", "_actions", "_ActionsContainer"}
 MODULES = {

@@ -38,6 +38,11 @@ class Decision:
         return self.objective.threshold(self.given_wtp) if self.objective.has_costs else 1.0
 
     @property
+    def order(self) -> tuple[str, ...]:
+        """The strategies in whose order colours are given, with any that were not selected."""
+        return tuple(dict.fromkeys([*self.objective.selected_from, *self.strategies]))
+
+    @property
     def can_choose(self) -> bool:
         """False where costs must be weighed against effects and no threshold says how."""
         known = self.given_wtp is not None or self.objective.wtp is not None

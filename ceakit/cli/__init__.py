@@ -9,7 +9,7 @@ import importlib
 import sys
 from collections.abc import Sequence
 
-from ceakit.cli import console, faults, figures, parser
+from ceakit.cli import console, faults, figures, greyscale, parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 atexit.register(gc.freeze)
             if given.command == "run":
                 # Begun before the imports, so that both processes do theirs at the same time.
-                given.figures = figures.Figures(["png", *(given.format or [])])
+                kind = greyscale.GreyFigures if given.greyscale else figures.Figures
+                given.figures = kind(["png", *(given.format or [])])
                 stack.enter_context(given.figures.helped())
             handler = getattr(importlib.import_module(f"ceakit.cli.commands.{module}"), function)
             return handler(given) or 0

@@ -181,4 +181,5 @@ def output(parser: ArgumentParser, folder: str) -> None:
         action="append",
         help="of figures (default: png); may be repeated",
     )
+    add("--greyscale", action="store_true", help="draw figures in grey, with hatching")
     add("--traceback", action="store_true", help="show the whole traceback of a fault")

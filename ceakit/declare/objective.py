@@ -36,6 +36,8 @@ class Objective:
     left_out: tuple[str, ...] = ()
     #: With later decisions: the lowest and highest thresholds for which their choices hold.
     holds: tuple[float, float] | None = None
+    #: Where some strategies were selected: all that there were, so that each keeps its colour.
+    selected_from: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def sign(self) -> float:

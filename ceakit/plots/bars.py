@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,10 +36,13 @@ def row_axes(
     return ax
 
 
-def plot_bars(values: pd.Series, *, label: str, title: str = "", ax: Axes | None = None) -> Axes:
-    """A bar for each value."""
+def plot_bars(
+    values: pd.Series, *, label: str, order: Sequence[str], title: str = "", ax: Axes | None = None
+) -> Axes:
+    """A bar for each strategy's value."""
     ax = row_axes(ax, values.index)
-    bars = ax.barh(range(len(values)), values, height=0.65, color=style.colour(0))
+    own = style.row_colours(values.index, order)
+    bars = ax.barh(range(len(values)), values, height=0.65, color=own)
     texts = [number(value).replace("-", "−") for value in values]
     ax.bar_label(bars, texts, padding=3, fontsize=style.FONT - 2)
     ax.axvline(0, color=style.INK, linewidth=0.8)
@@ -60,15 +63,25 @@ def _largest(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([table[largest], rest.sum().to_frame(f"{len(rest):,} others").T])
 
 
-def plot_stacks(table: pd.DataFrame, *, label: str, ax: Axes | None = None) -> Axes:
+def plot_stacks(
+    table: pd.DataFrame,
+    *,
+    label: str,
+    order: Sequence[Any],
+    dead: Sequence[Any] = (),
+    ax: Axes | None = None,
+) -> Axes:
     """A bar for each column, stacked from its rows. Negative parts stack to the left."""
     parts = _largest(table)
     ax = row_axes(ax, table.columns, least=max(2.4, style.legend_height(parts.index)))
     right, left = np.zeros((2, len(table.columns)))
     handles = []
-    for position, widths in enumerate(parts.to_numpy()):
+    places = style.places(parts.index, order)
+    for name, place, widths in zip(parts.index, places, parts.to_numpy(), strict=True):
         starts = np.where(widths < 0, left, right)
-        look = style.fill_style(position) if parts.index[position] in table.index else style.OTHERS
+        look = style.fill_style(place) if name in table.index else style.OTHERS
+        if name in dead:
+            look = look | {"facecolor": style.dead_colour(name, dead)}
         handles.append(ax.barh(range(len(widths)), widths, 0.65, starts, **look))
         right, left = right + np.maximum(widths, 0), left + np.minimum(widths, 0)
     if right.max() > left.min():
@@ -80,7 +93,13 @@ def plot_stacks(table: pd.DataFrame, *, label: str, ax: Axes | None = None) -> A
 
 
 def plot_dots(
-    table: pd.DataFrame, *, label: str, title: str = "", note: str = "", ax: Axes | None = None
+    table: pd.DataFrame,
+    *,
+    label: str,
+    order: Sequence[str],
+    title: str = "",
+    note: str = "",
+    ax: Axes | None = None,
 ) -> Axes:
     """A line of dots for each row, one for each column. Among many, the highest are named."""
     named = list(table.columns)
@@ -91,8 +110,8 @@ def plot_dots(
     ax = row_axes(ax, table.index, least=max(2.4, style.legend_height(labels)))
     rows = np.arange(len(table))
     handles = []
-    for position, name in enumerate(named):
-        look: dict[str, Any] = {"marker": style.marker(position), "color": style.colour(position)}
+    for name, (line, marker) in zip(named, style.series(named, order), strict=True):
+        look: dict[str, Any] = {"marker": marker, "color": line["color"]}
         handles += ax.plot(table[name], rows, linestyle="none", mec="white", ms=8, zorder=3, **look)
     if others.size:
         heights = np.repeat(rows, others.shape[1])

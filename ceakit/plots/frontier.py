@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ _MOST_LABELLED = 6
 _MOST_NUMBERED = 12
 _MOST_IN_KEY = 24
 _OFF_FRONTIER: dict[str, dict[str, Any]] = {
-    "extendedly dominated": {"marker": "^", "color": style.PALETTE[3], "markerfacecolor": "white"},
+    "extendedly dominated": {"marker": "^", "color": style.GREY, "markerfacecolor": "white"},
     "dominated": {"marker": "x", "color": style.GREY},
 }
 
@@ -27,6 +28,7 @@ def plot_frontier(
     effect: str,
     effect_label: str,
     effect_unit: str,
+    order: Sequence[str],
     currency: str = "",
     ax: Axes | None = None,
 ) -> Axes:
@@ -50,14 +52,19 @@ def plot_frontier(
 
     ax = style.new_axes(ax, (7.6 if key else 6.4, max(4.4, style.legend_height(key) + 0.6)))
     path = efficient[[effect, "cost"]].to_numpy()
-    handles = ax.plot(*path.T, marker="o", zorder=3, **style.line_style(0))
+    handles = ax.plot(*path.T, marker="o", markersize=5, zorder=3, color=style.INK, linewidth=1.2)
     labels = ["On the frontier"]
     for status, look in _OFF_FRONTIER.items():
         rows = table[table["status"] == status]
         if len(rows):
             handles += ax.plot(rows[effect], rows["cost"], linestyle="none", markersize=5, **look)
             labels.append(status.capitalize())
-    handles += [Line2D([], [], linestyle="none")] * len(key)
+    marks = []
+    for place, (_, row) in zip(style.places(named.index, order), named.iterrows(), strict=True):
+        look = _OFF_FRONTIER.get(row["status"], {"marker": "o"}) | {"color": style.colour(place)}
+        marks += ax.plot(row[effect], row["cost"], ls="none", ms=7, mew=1.6, zorder=4, **look)
+    if key:
+        handles += [Line2D([], [], linestyle="none")] * (len(key) - len(marks)) + marks
     ax.margins(0.1 if key else 0.2)
     style.thousands(ax.xaxis, ax.yaxis)
     style.label_axes(ax, effect_label, with_unit("Cost", currency))

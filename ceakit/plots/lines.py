@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -11,7 +10,7 @@ from ceakit.plots import style
 from ceakit.plots.style import Axes
 
 _MOST_NAMED = 8
-_DEAD: dict[str, Any] = {"facecolor": "#E4E4E4", "edgecolor": style.FAINT, "linewidth": 0.4}
+_MOST_LAYERS = 12
 
 
 def plot_lines(
@@ -20,22 +19,27 @@ def plot_lines(
     x_label: str,
     y_label: str,
     title: str = "",
+    order: Sequence[str] = (),
     foremost: Sequence[str] | None = None,
     x_mark: tuple[float, str] | None = None,
     y_mark: tuple[float | None, str] | None = None,
     note: str = "",
     ax: Axes | None = None,
 ) -> Axes:
-    """A line for each column. Among many, only the first of `foremost` are coloured and named."""
+    """A line for each column. Among many, only the first of `foremost` are coloured and named.
+
+    Columns that are strategies take their colours from their `order`.
+    """
     ranked = [name for name in foremost or table.columns if name in table.columns]
     named = [name for name in table.columns if name in ranked[:_MOST_NAMED]]
     others = table.drop(columns=named)
     labels = [*named, f"{others.shape[1]:,} others"][: len(named) + bool(others.size)]
     ax = style.new_axes(ax, (7.4, max(style.SIZE[1], style.legend_height(labels))))
     handles = []
-    for position, name in enumerate(named):
+    for name, (look, _) in zip(named, style.series(named, order), strict=True):
+        look = look if order else look | {"color": style.INK}
         dot = "o" if table[name].count() == 1 else None
-        handles += ax.plot(table.index, table[name], marker=dot, **style.line_style(position))
+        handles += ax.plot(table.index, table[name], marker=dot, **look)
     if others.size:
         # The named lines set the scale, or a few poor strategies would squash them together.
         ax.margins(y=0.15)
@@ -63,27 +67,31 @@ def plot_lines(
 def plot_trace(
     table: pd.DataFrame,
     *,
-    named: Sequence[Hashable],
+    living: Sequence[Hashable],
     dead: Sequence[Hashable],
     title: str = "",
     key: str | None = None,
     note: str = "",
     ax: Axes | None = None,
 ) -> Axes:
-    """Stack the `named` columns, coloured by place in that list, then the rest, then the dead."""
+    """Stack the columns in the order of the model's `living` states, then the dead.
+
+    Of too many, those that ever hold the most people are named, so a starting state always shows.
+    """
     shares = {name: column.to_numpy() for name, column in table.items() if column.any()}
-    layers = [
-        (name, shares.pop(name), style.fill_style(position))
-        for position, name in enumerate(named)
-        if name in shares
-    ]
     gone = [(name, shares.pop(name)) for name in dead if name in shares]
-    if len(gone) > len(style.HATCHES):
+    if len(gone) > len(style.DEAD):
         gone = [(f"{len(gone):,} dead states", sum(share for _, share in gone))]
+    ranked = sorted(shares, key=lambda name: -shares[name].max())
+    named = ranked if len(ranked) <= _MOST_LAYERS else ranked[: _MOST_LAYERS - 1]
+    layers = [
+        (name, shares.pop(name), style.fill_style(place))
+        for place, name in sorted(zip(style.places(named, living), named, strict=True))
+    ]
     if shares:
-        rest = f"{len(shares):,} others" if len(shares) > 1 else next(iter(shares))
-        layers.append((rest, sum(shares.values()), style.OTHERS))
-    layers += [(*layer, _DEAD | {"hatch": style.HATCHES[k]}) for k, layer in enumerate(gone)]
+        layers.append((f"{len(shares):,} others", sum(shares.values()), style.OTHERS))
+    for name, share in gone:
+        layers.append((name, share, style.OTHERS | {"facecolor": style.dead_colour(name, dead)}))
 
     labels = [name for name, _, _ in layers]
     ax = style.new_axes(ax, (7.4, max(style.SIZE[1], style.legend_height(labels))))

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import os
 import textwrap
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ceakit.errors import ModelError
+from ceakit.plots.colours import PALETTE as PALETTE
+from ceakit.plots.colours import colour as colour
 from ceakit.wording import number
 
 if TYPE_CHECKING:
@@ -21,37 +23,24 @@ if TYPE_CHECKING:
 else:
     Axes = Any  # So that every module can name the type without importing Matplotlib.
 
-# Okabe and Ito's colour-blind-safe set, with two of Paul Tol's in place of its faint yellow.
-PALETTE = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#CC79A7",
-    "#332288",
-    "#999933",
-    "#000000",
-)
-# Black is too heavy for an area, and areas often need more colours. The extra ones are Tol's.
-FILLS = (*PALETTE[:-1], "#882255", "#44AA99", "#DDCC77", "#AA4499")
 INK = "#222222"
-GREY = "#777777"
+GREY = "#707070"
 FAINT = "#C8C8C8"
-# Lengths that share no factor with the palette's, so that pairs do not repeat soon.
-DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
+#: For bars and points that stand for no strategy, state or category, or for one of very many.
+NEUTRAL = "#7F9DB5"
+DASHES: tuple[Any, ...] = (
+    *("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2))),
+    *((0, (2.5, 1)), (0, (4, 1, 1, 1, 1, 1)), (0, (9, 1.5))),
+)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-HATCHES = ("", "//", "..", "\\\\", "xx", "--", "||")
-OTHERS: dict[str, Any] = {"facecolor": GREY, "edgecolor": "white", "linewidth": 0.4}
+#: The id of filled contours that are one area, and no scale of colours.
+ONE_COLOUR = "area"
+OTHERS: dict[str, Any] = {"facecolor": "#8C8C8C", "edgecolor": "white", "linewidth": 0.3}
+DEAD = ("#E6E6E6", "#555555", "#B9B9B9", "#333333", "#D2D2D2")
 SIZE = (7.0, 4.4)
 FONT = 9
 MOST_IN_LEGEND = 14
 FORMATS = (".png", ".svg", ".pdf")
-
-
-def colour(index: int) -> str:
-    """The colour of the series at this position."""
-    return PALETTE[index % len(PALETTE)]
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -65,16 +54,44 @@ def marker(index: int) -> str:
 
 
 def fill_style(index: int) -> dict[str, Any]:
-    """Arguments for bars and areas that tell them apart in colour and in grey."""
-    fill, hatch = FILLS[index % len(FILLS)], HATCHES[index % len(HATCHES)]
-    return {"facecolor": fill, "hatch": hatch, "edgecolor": "white", "linewidth": 0.4}
+    """Arguments for one bar or area among several. In grey, such areas are hatched."""
+    return {"facecolor": colour(index), "edgecolor": "white", "linewidth": 0.3}
 
 
-def strategy_fills(shown: Collection[str], strategies: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """Fills by name. While there are enough, a strategy keeps its own from figure to figure."""
-    names = [name for name in strategies if name in shown]
-    order = strategies if len(strategies) <= len(FILLS) else names
-    return {name: fill_style(order.index(name)) for name in names}
+def dead_colour(name: Any, dead: Sequence[Any]) -> str:
+    """The grey of one of the ``dead`` states. The last is often the largest, so it is palest."""
+    return DEAD[(len(dead) - 1 - dead.index(name)) % len(DEAD) if name in dead else 0]
+
+
+def places(names: Iterable[Any], order: Iterable[Any]) -> list[int]:
+    """Each name's place in the ``order`` of all its kind, which decides its colour."""
+    names = list(names)
+    known = {name: place for place, name in enumerate(dict.fromkeys([*order, *names]))}
+    return [known[name] for name in names]
+
+
+def series(names: Iterable[Any], order: Sequence[Any]) -> list[tuple[dict[str, Any], str]]:
+    """The line and the marker of each name.
+
+    Among very many, two colours may be close, so dashes and markers differ within the figure.
+    """
+    looks = []
+    for shown, place in enumerate(places(names, order)):
+        pattern = place if len(order) <= len(PALETTE) else shown
+        looks.append((line_style(pattern) | {"color": colour(place)}, marker(pattern)))
+    return looks
+
+
+def row_colours(names: Iterable[Any], order: Sequence[Any]) -> list[str]:
+    """A colour for each labelled row: its own, unless there is no order or rows are too many."""
+    own = [colour(place) for place in places(names, order)]
+    return own if order and len(own) <= len(PALETTE) else [NEUTRAL] * len(own)
+
+
+def strategy_fills(shown: Iterable[str], order: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Fills by name, in the order declared."""
+    wanted = set(shown)
+    return {name: fill_style(place) for place, name in enumerate(order) if name in wanted}
 
 
 def plain(text: object, width: int | None = None) -> str:
@@ -176,7 +193,8 @@ def legend(
         fontsize=FONT,
         title_fontsize=FONT,
         alignment="left",
-        handlelength=1.6 if above else 2.4,
+        handlelength=1.6 if above else 2.8,
+        handleheight=0.9,
     )
     if above:
         ax.set_title(ax.get_title("left"), fontsize=FONT + 1, loc="left", pad=2.8 * FONT)

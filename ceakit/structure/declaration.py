@@ -15,6 +15,7 @@ from ceakit.declare.expressions.walking import walk
 from ceakit.declare.garbage import building
 from ceakit.declare.nodes.rewards import NO_CATEGORY, looks_like
 from ceakit.declare.nodes.splits import split_of
+from ceakit.declare.nodes.states import StateRewards
 from ceakit.declare.nodes.trees import Branch, Chance, Given, Node, Subgroup
 from ceakit.declare.objective import WEIGHTED, Objective
 from ceakit.declare.parameters.parameter import Parameter
@@ -25,6 +26,7 @@ from ceakit.structure.cautions.assumptions import assumptions
 from ceakit.structure.decision_points import DecisionPoint, switched
 from ceakit.structure.inventory import Inventory
 from ceakit.structure.perspective import with_costs
+from ceakit.structure.state_groups import as_lists, grouped, states_of
 from ceakit.structure.timing import Timing
 
 TIMING = ("cycle_length", "horizon", "discount", "counting", "start_age")
@@ -95,6 +97,8 @@ class Declaration:
         self.decisions: list[DecisionPoint] = []
         self._narrow()
         self.objective = self._objective()
+        #: The group of each state that is in one, by label.
+        self.state_groups = self._state_groups(earlier)
         #: Whether it is a bundled study, whose formulas a release may rewrite.
         self.bundled: bool = earlier is not None and earlier.bundled
         #: The cycle length that the trees were written for, and what does not follow another.
@@ -103,6 +107,16 @@ class Declaration:
             self.declared_length = earlier.declared_length or self.declared_length
             if self.timing.cycle_length == earlier.timing.cycle_length:
                 self.cautions = earlier.cautions
+
+    @property
+    def states(self) -> dict[str, StateRewards]:
+        """Every state by its label, whichever strategies are selected."""
+        return states_of(self._whole)
+
+    def _state_groups(self, earlier: Declaration | None) -> dict[str, str]:
+        groups = self.settings["state_groups"] = as_lists(self.settings["state_groups"])
+        is_new = earlier is None or groups != earlier.settings["state_groups"]
+        return grouped(groups, self.states, strict=is_new) if groups else {}
 
     def _checked_perspective(self, earlier: Declaration | None) -> tuple[str, ...] | None:
         given = self.settings["perspective"]
@@ -136,8 +150,14 @@ class Declaration:
 
     def of_options(self) -> Declaration:
         """A model whose strategies are the options of every later decision."""
+        return self.of_trees(
+            {name: tree for at in self.decisions for name, tree in at.trees.items()}
+        )
+
+    def of_trees(self, trees: dict[str, Node]) -> Declaration:
+        """A model whose strategies are parts of the ``trees`` that this one runs."""
         other = copy.copy(self)
-        other._grow({name: tree for at in self.decisions for name, tree in at.trees.items()})
+        other._grow(trees)
         other.strategies, other.decisions = other.trees, []
         return other
 
@@ -170,10 +190,12 @@ class Declaration:
         """
         for name in changes.keys() - self.settings.keys():
             raise unknown("model setting", name, self.settings)
-        if changes.keys() <= set(OBJECTIVE):
+        if changes.keys() <= {*OBJECTIVE, "state_groups"}:
             other = copy.copy(self)
             other.settings = self.settings | changes
             other.objective = other._objective()
+            if "state_groups" in changes:
+                other.state_groups = other._state_groups(self)
             return other
         selected = None if "strategies" in changes else self._selected
         if isinstance(changes.get("strategies"), str | list | tuple):
@@ -292,6 +314,7 @@ class Declaration:
             labels=dict(given["outcomes"] or {}),
             severity_weight=weight,
             perspective=counted,
+            selected_from=tuple(given["strategies"]) if self._selected else (),
             left_out=tuple(name for name in self.categories if counted and name not in counted),
         )
         if objective.wtp is not None:

@@ -2,69 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
 
+from ceakit.analysis.base_case.bands import bands
+from ceakit.analysis.decision import Decision
 from ceakit.analysis.result import Result
-from ceakit.declare.nodes.markov import Markov
-from ceakit.declare.nodes.partitioned import PartitionedSurvival
 from ceakit.engine.evaluator import Evaluator
-from ceakit.errors import ModelError, unknown
+from ceakit.errors import ModelError
 from ceakit.plots.bars import plot_stacks
 from ceakit.plots.lines import plot_lines, plot_trace
 from ceakit.structure.rolled_tree import TREE
+from ceakit.structure.state_groups import GROUP, states_of
 from ceakit.wording import number, with_unit
 
-_MOST_NAMED = 10
-# With no more strategies than this, all their traces decide which states get a colour.
-_MOST_COMPARED = 6
+
+def by_category(evaluator: Evaluator, values: Mapping[str, float], discounted: bool) -> Result:
+    """Cost, with a row for each category."""
+    table = _split(evaluator, values, "category", "cost", discounted)
+    label = _label(evaluator, "cost", discounted)
+    # In the order of the alphabet, which a saved PSA also knows.
+    order = sorted({*evaluator.declaration.categories, *table.index})
+    draw = partial(plot_stacks, table, label=label, order=order)
+    return Result(table, title=f"{label}, by category", draw=draw)
 
 
-def declared_states(evaluator: Evaluator) -> dict[str, bool]:
-    """Every state's label, in the order declared, and whether it is a dead state."""
-    inventory = evaluator.declaration.inventory
-    partitioned = (node for node in inventory.nodes if isinstance(node, PartitionedSurvival))
-    courses: list[Markov | PartitionedSurvival] = [*inventory.markovs, *partitioned]
-    return {state.label: state.dead for course in courses for state in course.states}
-
-
-def groups(evaluator: Evaluator, attribute: str) -> dict[str, Hashable]:
-    """The value of an attribute in each state that has it."""
-    attributes = evaluator.attributes
-    known = list(dict.fromkeys(name for found in attributes.values() for name in found))
-    if attribute not in known:
-        raise unknown("state attribute", attribute, known)
-    return {state: found[attribute] for state, found in attributes.items() if attribute in found}
-
-
-def split(
+def by_state(
     evaluator: Evaluator,
     values: Mapping[str, float],
-    name: str,
     outcome: str,
     discounted: bool,
-    grouping: Mapping[str, Hashable] | None = None,
+    by: str | None = None,
 ) -> Result:
-    """One outcome of the engine's breakdown, by "state", "category" or a grouping of states."""
-    key = name if grouping is None else "state"
+    """One outcome by state, whose figure shows any groups, or else summed ``by`` an attribute."""
+    parts = bands(evaluator, by)
+    table = _split(evaluator, values, "state", outcome, discounted)
+    summed = parts.summed(table).rename_axis(by or "state")
+    place = {band: k for k, band in enumerate([*parts.living, *parts.dead])}
+    drawn = summed.iloc[sorted(range(len(summed)), key=lambda row: place[summed.index[row]])]
+    label = _label(evaluator, outcome, discounted)
+    draw = partial(plot_stacks, drawn, label=label, order=parts.living, dead=parts.dead)
+    title = f"{label}, by {'group of states' if by == GROUP else by or 'state'}"
+    return Result(table if by is None else summed, title=title, draw=draw)
+
+
+def _split(
+    evaluator: Evaluator, values: Mapping[str, float], key: str, outcome: str, discounted: bool
+) -> pd.DataFrame:
+    """One outcome of the engine's breakdown, by "state" or "category"."""
     long = evaluator.breakdown(values, discounted=discounted, by=(key,), outcome=outcome)
     long = long[long["outcome"] == outcome]
     sums = long.groupby([key, "strategy"], sort=False, observed=True)["value"].sum()
-    rows = dict.fromkeys(
-        [*(declared_states(evaluator) if key == "state" else ()), *long[key].unique()]
-    )
-    table = sums.unstack(fill_value=0.0).reindex(
-        index=pd.Index(list(rows), name=name),
+    states = states_of(evaluator.declaration.inventory) if key == "state" else ()
+    return sums.unstack(fill_value=0.0).reindex(
+        index=pd.Index(list(dict.fromkeys([*states, *long[key].unique()])), name=key),
         columns=pd.Index(evaluator.strategies, name="strategy"),
         fill_value=0.0,
     )
-    if grouping is not None:
-        table = _grouped(table, grouping)
-    label = _label(evaluator, outcome, discounted)
-    draw = partial(plot_stacks, table, label=label)
-    return Result(table, title=f"{label}, by {name}", draw=draw)
 
 
 def by_cycle(
@@ -81,6 +77,7 @@ def by_cycle(
     draw = partial(
         plot_lines,
         table.cumsum(),
+        order=Decision.of(evaluator).order,
         x_label="Start of the cycle (years)",
         y_label=label,
         title="Running total",
@@ -91,8 +88,8 @@ def by_cycle(
 def trace(
     evaluator: Evaluator, values: Mapping[str, float], strategy: str, by: str | None
 ) -> Result:
-    """The cohort trace of one strategy."""
-    grouping = None if by is None else groups(evaluator, by)
+    """The cohort trace of one strategy. Its figure shows any groups, unless ``by`` is given."""
+    parts = bands(evaluator, by)
     table = evaluator.trace(strategy, values)
     if list(table.columns) == [TREE]:
         raise ModelError(
@@ -103,38 +100,18 @@ def trace(
     left_out = f"{number(100 * outside, 3)}% of the cohort ends in a leaf of the tree, in no state."
     notes = [left_out] if outside > 1e-9 else []
 
-    compared = evaluator.strategies if len(evaluator.strategies) <= _MOST_COMPARED else ()
-    traces = [table, *(evaluator.trace(name, values) for name in compared if name != strategy)]
-    declared = pd.Series(declared_states(evaluator) | {TREE: False})
-    occupied = pd.concat([each.sum() for each in traces]).groupby(level=0).sum()
-    sizes = pd.DataFrame(
-        {"all": occupied.reindex(declared.index, fill_value=0), "living": ~declared}
-    )
-    if grouping is not None:
-        table, sizes = _grouped(table.T, grouping).T, _grouped(sizes, grouping)
-    living = sizes.loc[(sizes["living"] > 0) & (sizes["all"] > 0), "all"]
-    named = living[living.rank(ascending=False, method="first") <= _MOST_NAMED]
-    table = table.rename_axis(index="time", columns=by or "state")
+    summed = parts.summed(table.T).T.rename_axis(index="time", columns=by or "state")
     draw = partial(
         plot_trace,
-        table,
-        named=list(named.index),
-        dead=list(sizes.index[sizes["living"] == 0]),
+        summed,
+        living=parts.living,
+        dead=parts.dead,
         title=strategy,
-        key=by,
+        key=by if parts.of and by != GROUP else None,
         note=" ".join(notes),
     )
-    return Result(table, title=f"Cohort trace: {strategy}", notes=notes, draw=draw)
-
-
-def _grouped(table: pd.DataFrame, grouping: Mapping[str, Hashable]) -> pd.DataFrame:
-    """Rows of states summed by group. A state in no group stays as it is."""
-    keys = [grouping.get(state, state) for state in table.index]
-    order = {key: position for position, key in enumerate(dict.fromkeys(keys))}
-    # Grouping by position keeps values such as None, which pandas would drop as missing.
-    summed = table.groupby(pd.Index([order[key] for key in keys])).sum()
-    summed.index = pd.Index(list(order), name=table.index.name, dtype=object, tupleize_cols=False)
-    return summed
+    title = f"Cohort trace: {strategy}"
+    return Result(table if by is None else summed, title=title, notes=notes, draw=draw)
 
 
 def _label(evaluator: Evaluator, outcome: str, discounted: bool) -> str:

@@ -54,7 +54,9 @@ def net_benefit(decision: Decision, totals: np.ndarray, comparator: str | None) 
     if len(table) == 1:
         measure = Measure(decision, "net_benefit", None)
     bars = pd.Series(measure(totals), table.index).sort_values(ascending=False, kind="stable")
-    draw = partial(plot_bars, bars, label=measure.label, title=measure.title())
+    draw = partial(
+        plot_bars, bars, label=measure.label, order=decision.order, title=measure.title()
+    )
     return Result(table, title=f"Net benefit: {measure.title()}", notes=notes, draw=draw)
 
 
@@ -99,6 +101,7 @@ def side_by_side(
     draw = partial(
         plot_dots,
         pd.concat(drawn, axis=1, sort=False).T,
+        order=measures[0].decision.order,
         label=" or ".join(labels),
         title=titles[0] if len(titles) == 1 else "",
         note=" ".join(caveats),

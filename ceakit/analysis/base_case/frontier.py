@@ -79,6 +79,7 @@ def frontier(totals: pd.DataFrame, objective: Objective) -> Result:
         effect=effect,
         effect_label=objective.label(effect),
         effect_unit=objective.effect_unit,
+        order=objective.selected_from or tuple(totals.index),
         currency=objective.currency,
     )
     return Result(table, title="Efficiency frontier", notes=notes, draw=draw)

@@ -61,7 +61,9 @@ def pairwise(
         benefit = Measure(decision, "net_benefit", against)
         table["incremental_net_benefit"] = benefit(totals)
         bars = table.loc[others, "incremental_net_benefit"]
-        draw = partial(plot_bars, bars, label=benefit.label, title=benefit.title())
+        draw = partial(
+            plot_bars, bars, label=benefit.label, order=decision.order, title=benefit.title()
+        )
     notes = []
     if (table["quadrant"] == "south-west").any():
         notes.append(

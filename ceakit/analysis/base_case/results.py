@@ -125,7 +125,8 @@ class BaseCase(Result):
         if goal.has_costs:
             return self.frontier().plot(ax)
         effects = self.totals[goal.effect].sort_values(ascending=goal.lower_is_better)
-        return plot_bars(effects, label=goal.label(goal.effect), ax=ax)
+        order = Decision.of(self._evaluator).order
+        return plot_bars(effects, label=goal.label(goal.effect), order=order, ax=ax)
 
     def preferred(self, wtp: float | None = None) -> str:
         """The strategy with the highest net benefit. A tie goes to the more effective."""
@@ -153,23 +154,26 @@ class BaseCase(Result):
     def by_state(self, outcome: str | None = None, *, discounted: bool = True) -> Result:
         """An outcome (by default cost, if there is any) with a row for each state.
 
-        A move's reward counts in the state left, and an entry reward in the state entered.
+        A move's reward counts in the state left, and an entry reward in the state entered. If the
+        model has `state_groups`, the figure shows those.
         """
-        return self._split("state", self._outcome(outcome), discounted)
+        return self._by_state(outcome, discounted, None)
 
     def by_category(self, *, discounted: bool = True) -> Result:
         """Cost, with a row for each named category."""
-        return self._split("category", "cost", discounted)
+        return self._stated(breakdown.by_category(self._evaluator, self._values, discounted))
 
     def by_attribute(
         self, attribute: str, outcome: str | None = None, *, discounted: bool = True
     ) -> Result:
         """An outcome, with a row for each value of a state attribute.
 
-        States without that attribute keep rows of their own, so the rows add up to the total.
+        States without that attribute keep rows of their own, so the rows add up to the total. The
+        `attribute` may also be "state_group" for the model's `state_groups`, or "state".
         """
-        groups = breakdown.groups(self._evaluator, attribute)
-        return self._split(attribute, self._outcome(outcome), discounted, groups)
+        if attribute is None:
+            raise ModelError("by_attribute needs the name of an attribute. Otherwise use by_state.")
+        return self._by_state(outcome, discounted, attribute)
 
     def by_cycle(self, outcome: str | None = None, *, discounted: bool = False) -> Result:
         """An outcome as it accrues, with a row for each cycle, indexed by its start in years."""
@@ -200,7 +204,9 @@ class BaseCase(Result):
     def trace(self, strategy: str | None = None, *, by: str | None = None) -> Result:
         """The share of the cohort in each state at each time, or summed `by` an attribute.
 
-        The strategy is by default the preferred one or, without a threshold, the first.
+        The strategy is by default the preferred one or, without a threshold, the first. If the
+        model has `state_groups`, the figure shows those. `by="state_group"` sums the table too, and
+        `by="state"` draws each state.
         """
         decision = Decision.of(self._evaluator)
         if strategy is None:
@@ -228,8 +234,6 @@ class BaseCase(Result):
             raise unknown("outcome", outcome, self._evaluator.outcomes)
         return outcome
 
-    def _split(
-        self, name: str, outcome: str, discounted: bool, groups: Mapping | None = None
-    ) -> Result:
-        result = breakdown.split(self._evaluator, self._values, name, outcome, discounted, groups)
-        return self._stated(result)
+    def _by_state(self, outcome: str | None, discounted: bool, by: str | None) -> Result:
+        name = self._outcome(outcome)
+        return self._stated(breakdown.by_state(self._evaluator, self._values, name, discounted, by))

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from ceakit.analysis.base_case.breakdown import declared_states
 from ceakit.analysis.decision import Decision
 from ceakit.analysis.result import Result
 from ceakit.arguments import option
@@ -26,6 +25,7 @@ from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
 from ceakit.structure.declaration import TIMING, Declaration
 from ceakit.structure.inventory import Inventory
+from ceakit.structure.state_groups import states_of
 from ceakit.wording import percent
 
 #: Each weight, and the absolute and the proportional shortfall from which it applies.
@@ -199,7 +199,7 @@ def _cut_short(part: Evaluator) -> list[str]:
     if not part.structure.cohorts:
         return []
     last = part.trace(part.strategies[0]).iloc[-1]
-    states = declared_states(part)
+    states = {label: state.dead for label, state in states_of(part.declaration.inventory).items()}
     alive = sum(share for state, share in last.items() if not states.get(str(state), True))
     if alive <= 0.01:
         return []

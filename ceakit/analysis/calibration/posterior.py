@@ -13,6 +13,7 @@ import pandas as pd
 from ceakit.analysis.calibration.moves import memory
 from ceakit.analysis.calibration.sampler import Sample
 from ceakit.analysis.calibration.search import Misfit, Optimum
+from ceakit.analysis.psa import distributions
 from ceakit.analysis.result import Result
 from ceakit.declare.parameters.joint import Draws
 from ceakit.engine.evaluator import evaluator_of
@@ -91,6 +92,19 @@ class Posterior(Result):
     def plot(self, ax: Axes | None = None, *, target: str | None = None) -> Axes:
         """Every gap in standard errors, or else one ``target`` in its own units, with intervals."""
         return plot_fit(self._targets, self._ages, target, ax=ax)
+
+    def pairs(self, parameters: Iterable[str] | None = None) -> Result:
+        """How the fitted parameters vary together, with a grid of scatter plots.
+
+        A narrow ridge means that the targets fix a combination of two parameters, and neither one.
+
+        Args:
+            parameters: From 2 to 8 names. By default, the 5 that are the most strongly correlated.
+
+        Returns:
+            A row for each pair, with its Spearman rank ``correlation``, the strongest first.
+        """
+        return distributions.pairs(self._draws, parameters, {}, however_weak=True)
 
     def apply(self, model: Any) -> Any:
         """The model with the best fit as its base case. Each draw of its PSA takes a whole row."""

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from ceakit.analysis.checks import identities, inputs, structure, survival
+from ceakit.analysis.checks.claims import claim, theme
 from ceakit.analysis.checks.subject import EXPLAINED, FAILED, WARNING, Finding, Subject
 from ceakit.analysis.result import Result
 from ceakit.arguments import count
@@ -78,8 +79,14 @@ class Checks(Result):
         return not self.failed and not self.warnings
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each check's status, and return the Matplotlib axes."""
-        return plot_checks(self._table["status"], ax=ax)
+        """List what each check makes sure of, with its verdict and anything that it found.
+
+        It is drawn on `ax`, or on a new figure, and the Matplotlib axes are returned.
+        """
+        names = self._table.index
+        return plot_checks(
+            self._table.assign(theme=names.map(theme), claim=names.map(claim)), ax=ax
+        )
 
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):

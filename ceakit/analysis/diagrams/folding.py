@@ -62,8 +62,7 @@ class Folder:
         for kept in self._choices():
             if self.fits(folding := self._folded(kept)):
                 names = dict.fromkeys(name for names in kept.values() for name in names)
-                how = f"by {listing(names) or 'the attributes that they have'}"
-                return folding, f"{how}. Pass by=... for other attributes"
+                return folding, f"by {listing(names) or 'the attributes that they have'}"
         firsts = {family: names[:1] for family, names in self._names_that_change().items()}
         for folding in (unfolded, self._folded(firsts)):
             series = {text: re.sub(r"\d+(\.\d+)?", "#", text) for text in folding.values()}

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
+from ceakit.analysis.base_case.bands import Bands, bands
 from ceakit.analysis.diagrams.folding import Folder, Folding
 from ceakit.analysis.diagrams.moves import CURVES, Moves, read_moves
 from ceakit.analysis.diagrams.values import Values, chosen
 from ceakit.analysis.result import Picture, Result
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
+from ceakit.plots.colours import colour
 from ceakit.plots.diagrams.matrix import draw_matrix
 from ceakit.plots.diagrams.states import Arrow, Box, draw_states
+from ceakit.structure.state_groups import GROUP
 from ceakit.wording import listing, number
 
 _MOST_LABELLED = 14
@@ -29,35 +33,58 @@ def state_diagram(
 ) -> Result:
     """The states that all strategies, or those named, can reach, and the moves between them.
 
-    ``by`` names the attributes to keep apart; states that differ only in others share a box. A
-    large model is folded that way unasked, or else drawn as a matrix, and the notes say so. The
-    table has a row for each move, with its base probability where that is one number.
+    Args:
+        strategy: One name or several. By default, all.
+        by: The attributes to keep apart; states that differ only in others share a box. It may also
+            be "state_group" for the model's ``state_groups``, or "state" for no groups. By default
+            the figure shows any groups, and a large model is folded or else drawn as a matrix.
+
+    Returns:
+        A row for each move, with its base probability where that is one number. By default the
+        moves are those between states, unless these are too many to draw. The notes say so.
     """
     with evaluator.structure.lock:
         moves, dropped = read_moves(chosen(evaluator, strategy), Values(evaluator))
     if not moves.states:
         raise ModelError("There are no states to draw: the tree ends in payoffs. Use tree_diagram.")
-    notes = []
-    if dropped:
-        notes.append(f"Not drawn, since nobody can reach them: {listing(dropped, 2)}.")
-    if moves.clocks:
+    folder, parts = Folder(moves), bands(evaluator, "state")
+    own = {name for attributes in evaluator.attributes.values() for name in attributes}
+    special = by if isinstance(by, str) and by not in own else None
+    has_groups = special == GROUP or (by is None and bool(evaluator.declaration.state_groups))
+    unfolded = {label: label for label in moves.states}
+    if has_groups:
+        parts = bands(evaluator, special)
+        folding, how = {label: str(parts.of.get(label, label)) for label in moves.states}, ""
+    else:
+        folding, how = folder.automatic() if by is None or special == "state" else folder.by(by)
+    sizes, fits = Counter(folding.values()), folder.fits(folding)
+    printed = []
+    if moves.clocks and not has_groups:
         groups = [listing(group) for group in moves.clocks]
         more = f"; and {len(groups) - 4:,} more groups" * (len(groups) > 4)
-        notes.append(f"Time in state runs on across {'; across '.join(groups[:4])}{more}.")
-    folder = Folder(moves)
-    folding, note = folder.automatic() if by is None else folder.by(by)
-    sizes = Counter(folding.values())
+        printed.append(f"Time in state runs on across {'; across '.join(groups[:4])}{more}.")
     if len(sizes) < len(folding):
-        notes.append(f"The {len(folding):,} states are folded into {len(sizes):,}, {note}.")
+        boxed = f"shown as {len(sizes):,} groups" if has_groups else f"folded into {len(sizes):,}, "
+        printed.append(f"The {len(folding):,} states are {boxed}{how}.")
     table = _table(moves, folding, sizes)
-    boxes = _boxes(moves, folding, sizes)
-    fits = folder.fits(folding)
+    boxes = _boxes(moves, folding, sizes, parts, counted=not has_groups)
     arrows = _arrows(table, {box.text: i for i, box in enumerate(boxes)}, labelled=fits)
+    if has_groups and not all(arrow.label for arrow in arrows):
+        # A move between groups has no one probability, and a stray number would stand out.
+        arrows = [replace(arrow, label="") for arrow in arrows]
     if any(arrow.label for arrow in arrows):
-        notes.append(_on_numbers(table, arrows))
+        printed.append(_on_numbers(table, arrows))
+    notes = [f"Not drawn, since nobody can reach them: {listing(dropped, 2)}."] * bool(dropped)
+    notes += printed
+    if how and by is None:
+        notes.append(
+            "Name groups with ck.Model(state_groups=...), or pass by=... to fold otherwise."
+        )
     if not fits:
         notes.append("There are too many moves for arrows, so each is a mark in a matrix.")
-    draw = partial(draw_states if fits else draw_matrix, boxes, arrows, notes=notes)
+    if has_groups and by is None and folder.fits(unfolded):
+        table = _table(moves, unfolded, Counter(unfolded.values()))
+    draw = partial(draw_states if fits else draw_matrix, boxes, arrows, notes=printed)
     return Picture(table.set_index(["from", "to"]), title="States", notes=notes, draw=draw)
 
 
@@ -74,14 +101,27 @@ def _table(moves: Moves, folding: Folding, sizes: Counter[str]) -> pd.DataFrame:
     return table.astype({"probability": float})
 
 
-def _boxes(moves: Moves, folding: Folding, sizes: Counter[str]) -> list[Box]:
+def _boxes(
+    moves: Moves, folding: Folding, sizes: Counter[str], parts: Bands, counted: bool
+) -> list[Box]:
     starts = {folding[label] for label in moves.starts}
     living = {folding[label] for label, state in moves.states.items() if not state.dead}
     stays = {folding[label] for label in moves.stays if label in folding}
     stays |= {folding[a] for a, b, _ in moves.probabilities if folding[a] == folding[b]}
+    places = {band: place for place, band in enumerate([*parts.living, *parts.dead])}
+    # Among states that can reach each other, the layout flows in the order of the boxes.
+    texts = list(sizes) if counted else [t for t in map(str, places) if t in sizes]
     return [
-        Box(text, size, dead=text not in living, start=text in starts, stays=text in stays)
-        for text, size in sizes.items()
+        Box(
+            text,
+            sizes[text] if counted else 1,
+            dead=text not in living,
+            start=text in starts,
+            stays=text in stays,
+            colour=colour(places[text]) if text in places else None,
+            group=sizes[text] > 1,
+        )
+        for text in texts
     ]
 
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ceakit.analysis.diagrams.payoffs import Payoffs
 from ceakit.analysis.diagrams.values import Values, chosen
 from ceakit.analysis.result import Picture, Result
+from ceakit.arguments import flag
 from ceakit.declare.expressions.formulas import formula
 from ceakit.declare.expressions.scopes import Scope
+from ceakit.declare.nodes.attributes import attributes_of
 from ceakit.declare.nodes.decisions import Decision
 from ceakit.declare.nodes.markov import Start
 from ceakit.declare.nodes.partitioned import PartitionedSurvival
@@ -24,16 +27,20 @@ from ceakit.plots.diagrams.tree import NOT_CHOSEN, Twig, draw_tree
 from ceakit.wording import number
 
 _MOST_ROWS = 40
+#: Of many strategies, a few are drawn as soon as all would not fit on a page.
+_PAGE_ROWS = 24
 _MOST_STRATEGIES = 12
 _MOST_EXAMPLES = 4
 _MOST_BRANCHES = 12
 _MOST_LEVELS = 7
 
 _REPEATED = (
-    "A numbered chance node is drawn in full once, and stands for the same subtree elsewhere."
+    "A numbered node is drawn in full once, and stands for the same branches elsewhere, where "
+    "their payoffs may differ."
 )
-_ALIKE = "Its probabilities may differ elsewhere. Pass strategy=... to see one strategy's own."
-_COLLAPSED = "Only the first strategies of each shape are drawn. Pass strategy=... to see others."
+_ALIKE = "So may their probabilities."
+_COLLAPSED = "Only a few strategies of each shape are drawn."
+_ADVICE = "Pass strategy=... to see a strategy's own tree."
 _CUT = "Parts marked … are left out for lack of room."
 _ENDS = {"chance": "chance node", "decision": "decision", "leaf": "payoff"}
 
@@ -60,33 +67,59 @@ class _Shape:
     rough: int
 
 
-def tree_diagram(evaluator: Evaluator, strategy: str | Iterable[str] | None = None) -> Result:
-    """The decision tree of all strategies or those named, with base-case probabilities.
+def tree_diagram(
+    evaluator: Evaluator, strategy: str | Iterable[str] | None = None, *, values: bool = True
+) -> Result:
+    """The decision tree with its base-case probabilities, rolled back to the preferred strategy.
 
-    The table has a row for each branch drawn. A tree too large to read has its repeated subtrees,
-    and then its strategies of the same shape, drawn once; the notes say so.
+    A tree too large to read has its repeated subtrees, and then its strategies of the same shape,
+    drawn once; the notes say so.
+
+    Args:
+        strategy: One name or several. By default, all.
+        values: False draws the structure alone, and does not run the model.
+
+    Returns:
+        A row for each branch drawn: its ``probability``, ``formula`` and what it ``leads_to``. With
+        ``values``, also the discounted ``cost`` and ``effect`` that one person who takes the branch
+        can expect from the start of the tree, their ``net_benefit`` if there is a threshold, and
+        whether the branch is the ``preferred`` one at a decision.
+
+    >>> import ceakit as ck
+    >>> scan = ck.Chance({"ill": ck.Branch(0.2, cost=500), "well": ck.REST}, cost=100, qaly=1)
+    >>> ck.Model({"scan": scan}).tree_diagram().table["cost"].tolist()
+    [200.0, 600.0, 100.0]
     """
+    values = flag(values, "values")
     with evaluator.structure.lock:
-        reader = _Reader(Values(evaluator), evaluator)
+        known = Values(evaluator)
+        reader = _Reader(known, evaluator)
         trees = {
             name: reader.strategy(name, tree) for name, tree in chosen(evaluator, strategy).items()
         }
+    payoffs = Payoffs(evaluator, list(trees)) if values else None
     attempts = [(None, _MOST_LEVELS), ("exact", _MOST_LEVELS)]
     attempts += [("rough", levels) for levels in range(_MOST_LEVELS, -1, -1)]
     for match, levels in attempts:
         sketch = _Sketch(match, levels)
-        root = sketch.decision(trees)
+        root = sketch.decision(trees, payoffs.foremost if payoffs else [])
         if root is not None:
             break
     assert root is not None  # With no levels, there is a row for each of a few strategies.
     columns = ["strategy", "path", "probability", "formula", "leads_to"]
     rows = [row for twig in root.twigs for row in _rows(twig, twig.label, ())]
-    notes = list(sketch.notes)
+    table = pd.DataFrame(rows, columns=columns).astype({"probability": float})
+    notes, headings = list(sketch.notes), None
+    if payoffs is not None:
+        root, found = payoffs.of(root, known)
+        table, headings = pd.concat([table, found], axis=1), payoffs.headings
+        notes = [*payoffs.notes, *notes]
+    advice = [_ADVICE] * bool({_ALIKE, _COLLAPSED} & set(notes))
     return Picture(
-        pd.DataFrame(rows, columns=columns).astype({"probability": float}).set_index(columns[:2]),
+        table.set_index(columns[:2]),
         title="Decision tree",
-        notes=notes,
-        draw=partial(draw_tree, root, notes=notes),
+        notes=[*notes, *advice, *(payoffs.faults if payoffs else ())],
+        draw=partial(draw_tree, root, headings=headings, notes=notes),
     )
 
 
@@ -153,7 +186,10 @@ class _Reader:
         if isinstance(node, Start):
             starts = [e for e in node.split.exits if not self._values.never(e.probability, scope)]
             names = [str(exit.key) for exit in starts]
-            where = " or ".join(names) if len(names) <= 2 else f"{len(names):,} starting states"
+            groups = self._declaration.state_groups
+            if len(names) > 2 or any(attributes_of(exit.key) for exit in starts):
+                names = list(dict.fromkeys(groups.get(name, name) for name in names))
+            where = " or ".join(names) if len(names) <= 2 else f"{len(starts):,} starting states"
             return self._shape("markov", where)
         if isinstance(node, PartitionedSurvival):
             return self._shape("partitioned", node.states[0].label)
@@ -181,6 +217,12 @@ class _Reader:
         return _Shape(kind, text, arms, *found)
 
 
+def _first(items: list[Any], most: int, wanted: Callable[[Any], bool]) -> list[Any]:
+    """So many of the items, in their order: all that are wanted, and then the first others."""
+    ranked = sorted(range(len(items)), key=lambda at: not wanted(items[at]))
+    return [items[at] for at in sorted(ranked[: max(most, sum(map(wanted, items)))])]
+
+
 class _TooLarge(Exception):
     pass
 
@@ -190,26 +232,31 @@ class _Sketch:
 
     def __init__(self, match: str | None, levels: int) -> None:
         self._match, self._levels = match, levels
-        self._rows = 0
+        self._rows, self._room = 0, _MOST_ROWS
         self._drawn: set[int] = set()
         self._repeated: dict[int, None] = {}
         self.notes: dict[str, None] = {}
 
-    def decision(self, trees: dict[str, _Shape]) -> Twig | None:
-        """The root of the drawing, or None if it has too many rows."""
+    def decision(self, trees: dict[str, _Shape], foremost: list[str]) -> Twig | None:
+        """The root of the drawing, or None if it has too many rows. The ``foremost`` are in it."""
         groups: dict[Any, list[str]] = {}
         collapse = self._match == "rough" and len(trees) > _MOST_STRATEGIES
+        if len(trees) > _MOST_STRATEGIES and not collapse:
+            self._room = _PAGE_ROWS
         for name, shape in trees.items():
             groups.setdefault(shape.rough if collapse else name, []).append(name)
-        shown = list(groups.values())[:_MOST_STRATEGIES] if collapse else list(groups.values())
+        shown = list(groups.values())
+        if collapse:
+            shown = _first(shown, _MOST_STRATEGIES, lambda names: not {*names}.isdisjoint(foremost))
         twigs = []
         try:
             for names in shown:
                 examples = min(_MOST_EXAMPLES, _MOST_STRATEGIES // len(shown)) if collapse else 1
-                for name in names[:examples]:
+                drawn = _first(names, examples, foremost.__contains__)
+                for name in drawn:
                     twigs.append(replace(self._twig(trees[name], self._levels), label=name))
-                if others := len(names[examples:]):
-                    twigs[-1] = replace(twigs[-1], below=f"and {others:,} more of this shape")
+                if others := len(names) - len(drawn):
+                    twigs.append(Twig("more", f"… {others:,} more of this shape"))
                     self._note(_COLLAPSED)
         except _TooLarge:
             return None
@@ -259,7 +306,7 @@ class _Sketch:
 
     def _add_row(self) -> None:
         self._rows += 1
-        if self._rows > _MOST_ROWS:
+        if self._rows > self._room:
             raise _TooLarge
 
     def _note(self, note: str, applies: bool = True) -> None:

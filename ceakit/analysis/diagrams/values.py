@@ -53,13 +53,17 @@ class Values:
         """Whether a probability is 0 whatever the parameters."""
         return self.node(probability, scope) == self.graph.zero
 
+    def at_start(self, probability: Expression, scope: Scope) -> float | None:
+        """A probability's base value at time 0."""
+        return self.of(self.graph.at_start(self.node(probability, scope)))
+
     def of(self, node: int) -> float | None:
         """A node's base value."""
         graph = self.graph
         if graph.uses[node]:
             return None
         needed = graph.needed([node])
-        if any(graph.ops[n] == "parameter" and graph.data[n] is None for n in needed):
+        if any(graph.ops[n] == "parameter" and graph.data[n] not in self._given for n in needed):
             return None
         with np.errstate(all="ignore"):
             steps = steps_of(graph, (n for n in needed if n not in self._values))

@@ -65,6 +65,7 @@ def ceac(sample: Sample, wtp: Thresholds = None) -> Acceptability:
         x_label=sample.wtp_label,
         y_label=title,
         wtp=sample.objective.wtp,
+        order=sample.decision.order,
         kind="probability",
         frontier_label="Frontier: best on average",
     )
@@ -87,6 +88,7 @@ def expected_loss(sample: Sample, wtp: Thresholds = None) -> Result:
         x_label=sample.wtp_label,
         y_label=sample.with_unit("Expected loss per person"),
         wtp=sample.objective.wtp,
+        order=sample.decision.order,
         kind="loss",
         frontier_label="Lowest loss: the EVPI",
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from ceakit.analysis.psa.sample import Sample
 from ceakit.analysis.result import Result
 from ceakit.analysis.ties import Totals
-from ceakit.arguments import coverage
+from ceakit.arguments import coverage, flag
 from ceakit.plots.psa.curves import plot_bars
 from ceakit.plots.psa.plane import Cloud, plot_plane
 
@@ -19,16 +19,28 @@ _MOST_POINTS = 6_000
 
 
 def plane(
-    sample: Sample, wtp: float | None = None, *, comparator: str | None = None, level: float = 0.95
+    sample: Sample,
+    wtp: float | None = None,
+    *,
+    comparator: str | None = None,
+    level: float = 0.95,
+    density: bool = False,
 ) -> Result:
     """The plane: mean increments, and shares of draws in each quadrant and under the threshold.
 
     A draw on an axis is dominant if it is no worse and no costlier. One on the threshold line
     counts as half cost-effective, as it does in the acceptability curve.
+
+    Args:
+        wtp: The threshold, by default the model's.
+        comparator: What increments are measured from, by default the model's.
+        level: The share of draws that each ellipse, or the outermost contour, holds.
+        density: Whether to draw contours of the draws' density in place of dots and ellipses.
     """
     level, base = coverage(level), sample.comparator(comparator)
     wtp = sample.threshold_if_known(wtp)
     objective, versus = sample.objective, sample.strategies[base]
+    density, order = flag(density, "density"), sample.decision.order
     shares, covariance = _tally(sample, base, wtp)
     alone = len(sample.strategies) == 1
     others = [position for position in range(len(sample.strategies)) if position != base]
@@ -45,24 +57,24 @@ def plane(
     notes = ["There is only one strategy, so the figure shows its totals."] if alone else []
     if not objective.has_costs:
         label = f'Share of draws that are better than "{versus}"'
-        bars = partial(plot_bars, table["dominant"], label=label, shares=True)
+        bars = partial(plot_bars, table["dominant"], label=label, shares=True, order=order)
         return Result(table, title=title, notes=sample.notes, draw=bars)
 
     effect = objective.label(objective.effect)
-    rows = sample.some_rows(min(2_000, max(400, _MOST_POINTS // max(1, len(others)))))
+    dots = min(2_000, max(400, _MOST_POINTS // max(1, len(others))))
+    rows = sample.some_rows(5 * dots if density else dots)
     if alone:
         both = np.stack([sample.effect[:, 0], sample.cost[:, 0]])
         spread = np.cov(both) if len(sample) > 1 else np.zeros((2, 2))
-        clouds = [Cloud(versus, 0, both[:, rows], both.mean(axis=1), spread, 1.0)]
+        clouds = [Cloud(versus, both[:, rows], both.mean(axis=1), spread, 1.0)]
         labels = effect, sample.with_unit("Cost")
     else:
         points = np.stack([objective.sign * sample.effect[rows], sample.cost[rows]])
         means = np.stack([gain, cost])
-        rank = _prominence(sample, wtp)
+        rank = prominence(sample, wtp)
         clouds = [
             Cloud(
                 sample.strategies[at],
-                at,
                 points[:, :, at] - points[:, :, base],
                 means[:, at] - means[:, base],
                 covariance[at],
@@ -76,6 +88,8 @@ def plane(
         plot_plane,
         clouds,
         labels=labels,
+        order=order,
+        density=density,
         level=level,
         draws=len(sample),
         origin=not alone,
@@ -84,7 +98,7 @@ def plane(
     return Result(table, title=title, notes=notes, draw=draw)
 
 
-def _prominence(sample: Sample, wtp: float | None) -> np.ndarray:
+def prominence(sample: Sample, wtp: float | None) -> np.ndarray:
     """Higher for strategies that are best at some threshold, or else close to the best."""
     grid = sample.thresholds(None)
     benefit = sample.mean_benefit(np.array([np.median(grid) if wtp is None else wtp]))[0]

@@ -24,7 +24,7 @@ from ceakit.analysis.information.evppi import evppi, ranking
 from ceakit.analysis.information.evsi import SampleValue, evsi
 from ceakit.analysis.information.quantities import Group
 from ceakit.analysis.information.study_designs import Study
-from ceakit.analysis.psa import frames, plane, summary
+from ceakit.analysis.psa import distributions, frames, plane, summary
 from ceakit.analysis.psa.acceptability import ceac, expected_loss
 from ceakit.analysis.psa.convergence import convergence
 from ceakit.analysis.psa.sample import Sample, Thresholds, column_means
@@ -153,7 +153,9 @@ class PSA:
         self._sample.comparator(comparator)
         still_compared(comparator, self.strategies, names)
         kept = [self.strategies.index(name) for name in names]
-        other = altered(self, dataclasses.replace(self._objective, comparator=comparator))
+        order = self._sample.decision.order
+        goal = dataclasses.replace(self._objective, comparator=comparator, selected_from=order)
+        other = altered(self, goal)
         vars(other).update(strategies=names, _values=self._values[:, kept])
         if self._categories is not None:
             vars(other).update(_categories={k: v[:, kept] for k, v in self._categories.items()})
@@ -285,6 +287,40 @@ class PSA:
     expected_loss = _analysis(expected_loss)
     evpi = _analysis(evpi)
     convergence = _analysis(convergence)
+    net_benefit_distribution = _analysis(distributions.net_benefit_distribution)
+
+    def input_distributions(self, parameters: str | Iterable[str] | None = None) -> Result:
+        """What was drawn for each input, with a histogram of each.
+
+        Args:
+            parameters: One name or several. By default, every parameter that varies.
+
+        Returns:
+            A row for each: its `label`, `mean`, `sd`, `median`, and the `low` and `high` ends of
+            the middle 95% of its draws, in the parameter's own unit.
+
+        >>> psa = PSA.from_frames(effect={"A": [1, 2, 3]}, parameters={"risk": [0.1, 0.2, 0.6]})
+        >>> psa.input_distributions().table["median"].item()
+        0.2
+        """
+        return distributions.inputs(self._parameters, parameters, self._labels)
+
+    def pairs(self, parameters: Iterable[str] | None = None) -> Result:
+        """How inputs vary together, with a grid of scatter plots.
+
+        Args:
+            parameters: From 2 to 8 names. By default, up to 5 whose draws are the most strongly
+                correlated. If none are, the table is empty and there is no figure.
+
+        Returns:
+            A row for each pair, with its Spearman rank `correlation`, the strongest first.
+
+        >>> drawn = {"shape": [1, 2, 3], "scale": [9, 5, 4]}
+        >>> psa = PSA.from_frames(effect={"A": [1, 2, 3]}, parameters=drawn)
+        >>> psa.pairs(["shape", "scale"]).table["correlation"].round(2).item()
+        -1.0
+        """
+        return distributions.pairs(self._parameters, parameters, self._labels)
 
     @_stating
     def evppi(

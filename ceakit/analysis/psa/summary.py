@@ -42,7 +42,9 @@ def summary(
         table,
         title=f"PSA of {counted(len(sample), 'draw')}",
         notes=[*notes, _legend(level), *sample.error_notes],
-        draw=partial(plot_intervals, _only(table, effect), label=label),
+        draw=partial(
+            plot_intervals, _only(table, effect), label=label, order=sample.decision.order
+        ),
     )
 
 
@@ -76,7 +78,8 @@ def increments(
     at = "" if wtp is None else sample.at(wtp)
     label = f'{what}{at}, minus that of "{versus}": mean and {100 * level:g}% interval'
     notes = [_legend(level), *sample.error_notes] if rows else ["There is only one strategy."]
-    draw = partial(plot_intervals, _only(table, drawn), label=label, zero=True)
+    order = sample.decision.order
+    draw = partial(plot_intervals, _only(table, drawn), label=label, order=order, zero=True)
     return Result(table, title=f'Increments against "{versus}"{at}', notes=notes, draw=draw)
 
 
@@ -99,7 +102,9 @@ def by_category(
         table,
         title="Cost by category" + ("" if base is None else f', against "{comparator}"'),
         notes=[_legend(level), *sample.error_notes],
-        draw=partial(plot_stacks, means, label=label),
+        draw=partial(
+            plot_stacks, means, label=label, order=sorted({*costs, *sample.objective.left_out})
+        ),
     )
 
 
@@ -165,6 +170,7 @@ class NetBenefitCurves(Curves):
             y_label=health if self._health else sample.with_unit(f"{kind} monetary benefit"),
             title="" if self._base is None else f'Against "{sample.strategies[self._base]}"',
             wtp=objective.wtp,
+            order=sample.decision.order,
             kind="benefit",
             frontier_label="Best on average",
             bands=bands,

@@ -123,6 +123,7 @@ def one_way(
         x_label=sweeps.axis_label(varied),
         y_label=measure.label,
         title=measure.title(),
+        order=decision.order,
         foremost=[decision.strategies[position] for position in np.lexsort((-merit, -wins))],
         x_mark=(varied.value, "Base case"),
         y_mark=(measure.break_even, "Threshold") if measure.is_icer else None,

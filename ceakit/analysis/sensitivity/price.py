@@ -137,6 +137,7 @@ def highest_price(
         draw = partial(
             plot_lines,
             pd.DataFrame({name: leads}, index=prices),
+            order=first.order,
             x_label=sweeps.axis_label(price),
             y_label=with_unit(f"Net monetary benefit over the {rival}", goal.currency),
             title=f"{title}, {first.criterion}",

@@ -98,5 +98,5 @@ def thresholds(
     ]
     notes += sweeps.linked_notes(evaluator, names)
     heading = f"Preferred strategy {decision.criterion}"
-    draw = partial(plot_thresholds, bands, strategies=decision.strategies, title=heading)
+    draw = partial(plot_thresholds, bands, strategies=decision.order, title=heading)
     return Result(table, title=title, notes=notes, draw=draw)

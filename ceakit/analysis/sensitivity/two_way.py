@@ -125,9 +125,7 @@ def two_way(
             )
         winners = np.unique(decision.preferred(totals)[possible])
         layers = {decision.strategies[k]: benefit[:, k].reshape(shape) for k in winners}
-        draw = partial(
-            plot_regions, xs, ys, layers, strategies=decision.strategies, title=title, **look
-        )
+        draw = partial(plot_regions, xs, ys, layers, strategies=decision.order, title=title, **look)
     else:
         title = f"{measure.label}: {measure.title(chosen)}"
         if measure.is_icer and len(set(measure.quadrants(totals)[possible, chosen])) > 1:

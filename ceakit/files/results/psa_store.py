@@ -35,7 +35,7 @@ _OBJECTIVE: dict[str, Any] = {
     "labels": dict,
 }
 #: Written only where they are used, so that any other PSA is the same file in every release.
-_OPTIONAL = ("severity_weight", "perspective", "left_out", "holds")
+_OPTIONAL = ("severity_weight", "perspective", "left_out", "holds", "selected_from")
 # What zipfile, json and NumPy raise for bytes that are not what they expect.
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -215,7 +215,8 @@ def _read(archive: zipfile.ZipFile, path: object) -> dict[str, Any]:
 
 def _objective(goal: dict[str, Any]) -> Objective:
     given = {name: _field(goal, name, kind) for name, kind in _OBJECTIVE.items()}
-    given |= {key: tuple(_names(goal, key)) for key in ("perspective", "left_out") if key in goal}
+    lists = ("perspective", "left_out", "selected_from")
+    given |= {key: tuple(_names(goal, key)) for key in lists if key in goal}
     if "severity_weight" in goal:
         given["severity_weight"] = _field(goal, "severity_weight", (int, float))
     if "holds" in goal:

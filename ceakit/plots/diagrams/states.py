@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from ceakit.plots.colours import PALETTE, tint
 from ceakit.plots.diagrams.canvas import Canvas, extent, wrapped
 from ceakit.plots.diagrams.layers import Layout, Size, lay_out
 from ceakit.plots.style import FONT, GREY, INK, Axes
@@ -28,13 +29,18 @@ _KINDS: dict[str, tuple[Any, str]] = {
 
 @dataclass(frozen=True)
 class Box:
-    """One state, or ``count`` states folded together."""
+    """One state or a ``group``, whose ``count`` is written if above 1.
+
+    Its ``colour`` is the one that it has in a trace.
+    """
 
     text: str
     count: int = 1
     dead: bool = False
     start: bool = False
     stays: bool = False
+    colour: str | None = None
+    group: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,8 @@ def draw_states(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw boxes in layers, across or down the page, whichever fits it better."""
+    if sum(not box.dead for box in boxes) > len(PALETTE):  # So many colours would only distract.
+        boxes = [replace(box, colour=None) for box in boxes]
     captions, marks = _set_apart(boxes, arrows)
     texts = [_text(box, marks[position]) for position, box in enumerate(boxes)]
     sizes = [np.add(extent(text), (2 * _PAD, 1.6 * _PAD)) for text in texts]
@@ -125,7 +133,7 @@ def _set_apart(boxes: Sequence[Box], arrows: Sequence[Arrow]) -> tuple[dict[int,
         if len(sources) < _CROWDED or any(a.label for a in arrows if a.target == position):
             continue
         if sources == living:
-            folded = any(box.count > 1 for box in boxes)
+            folded = any(box.group for box in boxes)
             captions[position] = f"from every living {'group' if folded else 'state'}"
         elif unused:
             mark = unused.pop(0)
@@ -221,13 +229,16 @@ def _arrow(canvas: Canvas, points: np.ndarray, kind: str, both: bool, head: floa
 def _box(canvas: Canvas, box: Box, text: str, centre: np.ndarray, size: np.ndarray) -> None:
     from matplotlib.patches import FancyBboxPatch
 
+    fill, edge = "#E6E6E6" if box.dead else "#F3F6F8", INK if box.start else GREY
+    if box.colour and not box.dead:
+        fill, edge = tint(box.colour, 0.3), box.colour
     patch = FancyBboxPatch(
         _pair(centre - size / 2),
         *_pair(size),
         boxstyle="round,pad=0,rounding_size=5",
-        facecolor="#DDDDDD" if box.dead else "#E3F0F9",
-        edgecolor=INK if box.start else GREY,
-        linewidth=(1.8 if box.start else 0.8) * canvas.scale,
+        facecolor=fill,
+        edgecolor=edge,
+        linewidth=(2.4 if box.start else 0.8) * canvas.scale,
         zorder=2,
     )
     canvas.ax.add_artist(patch)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ def plot_strategy_curves(
     wtp: float | None,
     kind: str,
     frontier_label: str,
+    order: Sequence[str],
     title: str = "",
     bands: np.ndarray | None = None,
     ax: Axes | None = None,
@@ -38,18 +40,18 @@ def plot_strategy_curves(
         where = f"{x_label}: {number(table.index[0])}" if x_label else ""
         title = ". ".join(filter(None, [title, where]))
         options: Any = {"shares": kind == "probability", "lowest": kind == "loss", "title": title}
-        return plot_bars(table.iloc[0], label=y_label, ax=ax, **options)
+        return plot_bars(table.iloc[0], label=y_label, order=order, ax=ax, **options)
     ax = style.new_axes(ax)
-    order = np.argsort(table.index.to_numpy(), kind="stable")
-    x, y, best = table.index.to_numpy()[order], table.to_numpy()[order], best[order]
+    rising = np.argsort(table.index.to_numpy(), kind="stable")
+    x, y, best = table.index.to_numpy()[rising], table.to_numpy()[rising], best[rising]
     chosen = y[np.arange(len(x)), best]
     named = _named(y, best, chosen, kind)
     handles, labels = [], [str(table.columns[column]) for column in named]
-    for place, column in enumerate(named):
-        handles += ax.plot(x, y[:, column], zorder=3, **style.line_style(place))
+    for column, (look, _) in zip(named, style.series(labels, order), strict=True):
+        handles += ax.plot(x, y[:, column], zorder=3, **look)
         if bands is not None:
-            low, high = bands[order, column].T
-            ax.fill_between(x, low, high, color=style.colour(place), alpha=0.15, linewidth=0)
+            low, high = bands[rising, column].T
+            ax.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
     rest = np.delete(y, named, axis=1)
     if rest.size:
         handles.append(ax.plot(x, rest, color=style.FAINT, linewidth=0.6, zorder=2)[0])
@@ -90,7 +92,7 @@ def _named(y: np.ndarray, best: np.ndarray, chosen: np.ndarray, kind: str) -> li
     closeness = y.max(axis=0) if kind == "probability" else -np.abs(y.T - chosen).mean(axis=1)
     times_best = np.bincount(best, minlength=y.shape[1])
     named = np.lexsort((-closeness, -times_best))[:MOST_NAMED].tolist()
-    # Those on the frontier come first, so that they have the same colours in every set of curves.
+    # Those on the frontier come first, so that they have the same dashes in every set of curves.
     return sorted(named, key=lambda column: (not times_best[column], column))
 
 
@@ -110,10 +112,11 @@ def plot_bars(
     se: pd.Series | None = None,
     shares: bool = False,
     lowest: bool = False,
+    order: Sequence[str] = (),
     title: str = "",
     ax: Axes | None = None,
 ) -> Axes:
-    """A bar for each item, or for the highest (or ``lowest``) of many."""
+    """A bar for each item, or the highest (or ``lowest``) of many. Strategies have an ``order``."""
     rows = np.arange(len(values))
     if len(values) > _MOST_BARS:
         rows = np.argsort(values.to_numpy() * (1 if lowest else -1), kind="stable")[:_MOST_BARS]
@@ -127,9 +130,8 @@ def plot_bars(
         # Lists, because Matplotlib 3.8 takes an array with one column for a number.
         whiskers = [np.minimum(reach, shown).tolist(), reach.tolist()]
     thin = {"linewidth": 0.9, "ecolor": style.INK}
-    bars = ax.barh(
-        range(len(rows)), shown, 0.65, color=style.PALETTE[4], xerr=whiskers, error_kw=thin
-    )
+    own = style.row_colours(values.index[rows], order)
+    bars = ax.barh(range(len(rows)), shown, 0.65, color=own, xerr=whiskers, error_kw=thin)
     texts = [f"{value:.1%}" if shares else number(value) for value in shown]
     ax.bar_label(bars, texts, padding=4, fontsize=style.FONT - 1, color=style.INK)
     ax.margins(x=0.18)
@@ -152,7 +154,12 @@ def plot_bars(
 
 
 def plot_intervals(
-    table: pd.DataFrame, *, label: str, zero: bool = False, ax: Axes | None = None
+    table: pd.DataFrame,
+    *,
+    label: str,
+    order: Sequence[str],
+    zero: bool = False,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each row's ``mean`` with a line from ``low`` to ``high``."""
     shown = table.iloc[:_MOST_INTERVALS]
@@ -160,8 +167,9 @@ def plot_intervals(
     rows = np.arange(len(shown))
     if zero:
         ax.axvline(0, color=style.GREY, linewidth=0.8)
-    ax.hlines(rows, shown["low"], shown["high"], color=style.colour(0), linewidth=1.4)
-    ax.plot(shown["mean"], rows, "o", color=style.colour(0), markersize=3 if len(rows) > 30 else 6)
+    own = style.row_colours(shown.index, order)
+    ax.hlines(rows, shown["low"], shown["high"], colors=own, linewidth=1.6)
+    ax.scatter(shown["mean"], rows, 9 if len(rows) > 30 else 36, own, zorder=3)
     ax.grid(color=style.FAINT, linewidth=0.3)
     style.label_axes(ax)
     ax.set_xlabel(style.plain(label, 55), fontsize=style.FONT + 1)

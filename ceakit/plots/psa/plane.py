@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ceakit.plots import style
+from ceakit.plots.psa.distributions import has_spread
 from ceakit.plots.style import Axes
 from ceakit.wording import counted
 
@@ -18,7 +19,6 @@ class Cloud(NamedTuple):
     """One strategy. Effect comes first and cost second in the points, mean and covariance."""
 
     name: str
-    position: int
     points: np.ndarray
     mean: np.ndarray
     covariance: np.ndarray
@@ -39,30 +39,31 @@ def plot_plane(
     clouds: Sequence[Cloud],
     *,
     labels: tuple[str, str],
+    order: Sequence[str],
+    density: bool,
     level: float,
     draws: int,
     origin: bool,
     line: tuple[float, str] | None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draws, means and ellipses, and the threshold as a line through the origin."""
+    """Draws and ellipses, or their ``density``; means; and the threshold through the origin."""
     ax = style.new_axes(ax)
     named = sorted(clouds, key=lambda cloud: -cloud.prominence)[:_MOST_NAMED]
-    named.sort(key=lambda cloud: cloud.position)
+    named.sort(key=lambda cloud: order.index(cloud.name))
     rest = [cloud for cloud in clouds if all(cloud is not other for other in named)]
     handles: list[Any] = []
-    for place, cloud in enumerate(named):
-        # With few strategies, each keeps the colour that it has in the other figures.
-        look = place if rest else cloud.position
-        dots: Any = {"linewidths": 0, "rasterized": True, "zorder": 2}
-        ax.scatter(
-            cloud.points[0], cloud.points[1], s=6, color=style.colour(look), alpha=0.35, **dots
-        )
-        outline = ellipse(cloud.mean, cloud.covariance, level)
-        ax.plot(*outline, zorder=4, **{**style.line_style(look), "linewidth": 1.3})
-        mark: Any = {"marker": style.marker(look), "markersize": 7, "markeredgecolor": style.INK}
-        handles += ax.plot(*cloud.mean, zorder=5, **mark, **style.line_style(look))
-    texts = [cloud.name for cloud in named]
+    texts, flat = [cloud.name for cloud in named], False
+    for cloud, (look, marker) in zip(named, style.series(texts, order), strict=True):
+        if not (density and _contours(ax, cloud, level, look, filled=len(named) <= 3)):
+            dots: Any = {"linewidths": 0, "rasterized": True, "zorder": 2, "alpha": 0.35}
+            ax.scatter(cloud.points[0], cloud.points[1], s=6, color=look["color"], **dots)
+            flat = True
+        if not density:
+            outline = ellipse(cloud.mean, cloud.covariance, level)
+            ax.plot(*outline, zorder=4, **{**look, "linewidth": 1.3})
+        mark: Any = {"marker": marker, "markersize": 7, "markeredgecolor": style.INK}
+        handles += ax.plot(*cloud.mean, zorder=5, **mark, **look)
     if rest:
         means = np.array([cloud.mean for cloud in rest]).T
         # Far costlier strategies would flatten the ones that matter.
@@ -85,5 +86,43 @@ def plot_plane(
     style.legend(ax, handles, texts)
     shown = named[0].points.shape[1]
     some = f"{shown:,} of {draws:,}" if shown < draws else f"{draws:,}"
-    style.footnote(ax, f"Dots: {some} draws. Markers: means. Ellipses: {100 * level:g}% regions.")
+    note = f"Dots: {some} draws. Markers: means. Ellipses: {100 * level:g}% regions."
+    if density:
+        shares = [f"{100 * share:g}%" for share in _shares(level)]
+        held = " and ".join(filter(None, [", ".join(shares[:-1]), shares[-1]]))
+        note = f"Contours hold {held} of the density estimated from {some} draws. Markers: means."
+        note += " Dots: draws that lie on one line, and so have no density." * flat
+    style.footnote(ax, note, 75)
     return ax
+
+
+def _shares(level: float) -> list[float]:
+    return [*(share for share in (0.5, 0.8) if share < level), level]
+
+
+def _contours(ax: Axes, cloud: Cloud, level: float, look: dict[str, Any], filled: bool) -> bool:
+    """Draw the regions of highest density, if the draws spread in two directions."""
+    import seaborn
+
+    x, y = cloud.points
+    if len(x) < 10 or not (has_spread(x) and has_spread(y)):
+        return False
+    if abs(np.corrcoef(x, y)[0, 1]) > 0.9999:
+        return False
+    levels = [1 - share for share in reversed(_shares(level))]
+    lines = {"linewidths": 1.1, "linestyles": [look["linestyle"]], "zorder": 4}
+    before = ax.dataLim.frozen()
+    seaborn.kdeplot(x=x, y=y, levels=levels, gridsize=90, color=look["color"], ax=ax, **lines)
+    outlines = [path for path in ax.collections[-1].get_paths() if len(path.vertices)]
+    if filled:
+        from matplotlib.patches import PathPatch
+
+        for path in outlines:
+            ax.add_artist(PathPatch(path, facecolor=look["color"], alpha=0.2, lw=0, zorder=2))
+    # The scale follows the contours, not the far wider grid on which they were estimated.
+    ax.dataLim.set(before)
+    for path in outlines:
+        ax.update_datalim(path.vertices)
+    ax.use_sticky_edges = False
+    ax.autoscale()
+    return True

@@ -10,8 +10,8 @@ from ceakit.plots.bars import row_axes
 from ceakit.plots.style import Axes
 from ceakit.wording import listing, number
 
-# Light and dark, so that the ends can be told apart in grey.
-_ENDS = {"low": style.PALETTE[1], "high": "#08457E"}
+# Light and dark, to be told apart in grey, and in no strategy's colour.
+_ENDS = {"low": "#A9C4DB", "high": "#27465F"}
 _GROUP = (style.GREY, "Group: 95% of results")
 _FLAGS = {
     "invalid": ("*", "The model is invalid at an end, which has no bar."),

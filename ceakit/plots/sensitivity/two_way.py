@@ -11,7 +11,7 @@ from ceakit.plots import style
 from ceakit.plots.style import Axes
 
 _FINE = 400
-IMPOSSIBLE_FILL: dict[str, Any] = {"facecolor": "white", "edgecolor": style.FAINT, "hatch": "xxx"}
+IMPOSSIBLE_FILL: dict[str, Any] = {"facecolor": "#F0F0F0", "edgecolor": style.FAINT, "lw": 0.5}
 BASE_MARK: dict[str, Any] = {"marker": "o", "color": "white", "mec": "black", "mew": 1.5, "ms": 7}
 
 
@@ -49,9 +49,8 @@ def plot_regions(
             (winner == position).T.astype(float),
             levels=[0.5, 1.5],
             colors=[look["facecolor"]],
-            hatches=[look["hatch"]],
         )
-        region.set(edgecolor="white", linewidth=0.6)
+        region.set(edgecolor="white", linewidth=0.6, gid=style.ONE_COLOUR)
     _finish(ax, xs, ys, possible, base, handles, list(layers))
     style.label_axes(ax, x_label, y_label, title)
     return ax
@@ -72,16 +71,14 @@ def plot_surface(
     ax: Axes | None = None,
 ) -> Axes:
     """Filled contours of one quantity, with a line where it equals `reference`."""
-    import seaborn
     from matplotlib.lines import Line2D
 
     ax = style.new_axes(ax, (7.0, 5.2))
     heights = np.ma.masked_invalid(surface.T)
     handles, labels = [], []
     if heights.count():
-        # Even steps of lightness, so it reads in grey, and no warm hue to hide the contour line.
-        shades = seaborn.color_palette("mako", as_cmap=True)
-        filled = ax.contourf(xs, ys, heights, levels=10, cmap=shades)
+        # Its lightness falls steadily, so it reads in grey, and no hue hides the contour line.
+        filled = ax.contourf(xs, ys, heights, levels=10, cmap="GnBu")
         bar = ax.figure.colorbar(filled, ax=ax, location="bottom", aspect=35, pad=0.03)
         bar.set_label(style.plain(label, 70), fontsize=style.FONT + 1)
         bar.ax.tick_params(labelsize=style.FONT)
@@ -110,7 +107,7 @@ def _finish(
     handles: list[Any],
     labels: list[str],
 ) -> None:
-    """Hatch what was left empty, mark the base case and add the legend."""
+    """Shade what was left empty, mark the base case and add the legend."""
     if not possible.all():
         handles.append(ax.fill_between(xs[[0, -1]], ys[0], ys[-1], zorder=0, **IMPOSSIBLE_FILL))
         labels.append("Impossible combination")

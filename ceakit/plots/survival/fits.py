@@ -100,11 +100,7 @@ def _lines(
             look["markerfacecolor"] = "white" if k % 2 else style.INK
         handles += ax.plot(arm.observed.index, arm.observed, drawstyle=drawstyle, **look)
     for family in families:
-        # Black is the data's.
-        place = places.index(family)
-        look = style.line_style(place) | {"linewidth": 1.1, "color": style.FILLS[place % 12]}
-        if place >= 12:
-            look["linestyle"] = style.DASHES[(place + place // 12) % len(style.DASHES)]
+        look = style.line_style(places.index(family)) | {"linewidth": 1.1}
         for k, arm in enumerate(arms):
             if several:
                 look |= {"marker": style.marker(k), "markevery": [-len(arm.fitted) // 40]}

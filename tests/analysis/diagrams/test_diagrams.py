@@ -90,7 +90,7 @@ def test_a_deep_shared_tree_is_shortened_and_says_so():
 
 def test_like_strategies_are_collapsed_and_each_can_be_seen():
     model = screening(89)
-    assert "and 85 more of this shape" in texts(model.tree_diagram().plot())
+    assert "… 85 more of this shape" in texts(model.tree_diagram().plot())
     assert model.tree_diagram(["every 7", "every 2"]).table.index.unique(0).tolist() == [
         "every 7",
         "every 2",
