@@ -17,8 +17,7 @@ from ceakit.analysis.checks import Checks, check
 from ceakit.analysis.decision import Decision
 from ceakit.analysis.psa.results import PSA
 from ceakit.analysis.result import Result
-from ceakit.analysis.sensitivity import sweeps
-from ceakit.analysis.sensitivity.tornado import tornado
+from ceakit.analysis.sensitivity.tornado import tornado, usual_outcome
 from ceakit.declare.parameters.parameter_set import base_values, describe
 from ceakit.engine.evaluator import Evaluator
 from ceakit.engine.interface import Request
@@ -204,9 +203,7 @@ def _base_case(evaluator: Evaluator, base: BaseCase) -> Iterator[Step]:
 
 
 def _one_way(evaluator: Evaluator) -> Iterator[Step]:
-    if any(sweeps.declared_range(evaluator.parameters[name]) for name in evaluator.parameters):
-        without = "icer" if len(evaluator.strategies) > 1 else evaluator.objective.effect
-        outcome = "net_benefit" if Decision.of(evaluator).can_choose else without
+    if (outcome := usual_outcome(evaluator)) is not None:
         caption = "Each parameter goes to both ends of its range while the others stay as they are."
         yield step("tornado", partial(tornado, evaluator, outcome), "One-way sensitivity", caption)
 

@@ -14,6 +14,7 @@ from ceakit.report.outline.incremental import increments
 from ceakit.report.outline.naming import Naming
 from ceakit.report.outline.origin import Origin
 from ceakit.report.outline.sections import outline
+from ceakit.wording import listing
 
 P = ck.Parameters(
     ck.Dirichlet({"p_mild": 6, "p_severe": 4}, label={"p_mild": "Mild", "p_severe": "Severe"}),
@@ -147,6 +148,14 @@ def test_only_a_name_that_is_used_as_one_gets_its_label():
     )
     for same in ('"u_well" wins', "a fair price", '"c_drug low"', "c_drug.csv", "c_drug_2", '""'):
         assert labelled(same) == same
+
+
+def test_a_long_list_of_labels_is_cut_and_counted():
+    p = ck.Parameters({f"c_{k}": ck.Parameter(1, label=f"Cost {k}") for k in range(30)})
+    naming = Naming(evaluator_of(ck.Model({"a": ck.Leaf(cost=sum(p[n] for n in p))})))
+    first = '"Cost 0", "Cost 1", "Cost 2", "Cost 3", "Cost 4"'
+    for most in (12, 40):
+        assert naming.for_readers([f"{listing(p, most)}."]) == [f"{first} and 25 more."]
 
 
 def test_the_checklist_points_to_what_the_model_answers_and_leaves_the_rest_open(full):

@@ -54,7 +54,7 @@ class Heading:
 @dataclass(frozen=True)
 class Bullets:
     items: Sequence[Text]
-    #: Whether they are many and brief enough to be set in columns.
+    #: Whether they are many and brief enough to be set in columns, or to run on.
     short: bool = False
 
 

@@ -7,11 +7,12 @@ reader has never seen the code.
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from ceakit.engine.evaluator import Evaluator
-from ceakit.wording import with_unit
+from ceakit.wording import listing, with_unit
 
 _HEADINGS = {"icer": "ICER", "sd": "SD", "se": "SE", "evpi": "EVPI", "evppi": "EVPPI"}
 _HEADINGS |= {"icer_se": "SE of the ICER"}
@@ -44,6 +45,8 @@ _REWORDED = {
     ", which decisions() lists": "",
 }
 _CODE = re.compile(r"\bck\.\w|\w\(\)|[a-z]=\S")
+#: A list of names that would fill a paragraph as labels, and how many of them are kept.
+_LIST, _KEPT = re.compile(r'(?:"\w+", ){8,}"\w+" and (?:"\w+"|([\d,]+) more)'), 5
 _ADVICE = ("Pass ", "Give ", "Use ", "Choose ", "To ", "A tornado with ")
 
 
@@ -53,14 +56,17 @@ def check_title(name: str) -> str:
 
 
 class Naming:
-    """The labels of one model. A parameter that has none keeps its name."""
+    """The labels of one model. A parameter that has none of its own keeps its name."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.goal = goal = evaluator.objective
         parameters = evaluator.parameters
         self._labels = {n: parameters[n].label for n in parameters if parameters[n].label}
+        uses = Counter(self._labels.values())
+        self._labels = {name: text for name, text in self._labels.items() if uses[text] == 1}
         self._outcomes = {name: goal.label(name) for name in evaluator.outcomes}
         self._terms = {name: check_title(name) for name in _CHECKS} | self._labels
+        self._attributes = {name for own in evaluator.attributes.values() for name in own}
         markovs = evaluator.declaration.inventory.markovs
         #: What the user named in words already, and which may be spelt like a parameter.
         self._kept = {*evaluator.strategies, *evaluator.declaration.subgroups}
@@ -105,7 +111,8 @@ class Naming:
             bracketed = before == "(" and after[:1] == ")"
             if name in self._terms and ("_" in name or bracketed or after.startswith(" = ")):
                 return self._terms[name] if bracketed else f'"{self._terms[name]}"'
-            return self.heading(name).lower() if name == "net_benefit" else found[0]
+            spaced = name in self._attributes or name == "net_benefit"
+            return found[0].replace("_", " ") if spaced else found[0]
 
         return re.sub(r'"([^"\n]*)"|(?<![\w./\\-])([^\W\d]\w*)(?![\w=(/]|\.\w)', label, text)
 
@@ -115,10 +122,18 @@ class Naming:
         for note in notes:
             for typed, said in _REWORDED.items():
                 note = note.replace(typed, said)
+            note = _LIST.sub(self._shortened, note)
             sentences = re.split(r"(?<=\.) (?=[A-Z])", note)
             kept = [s for s in sentences if not (s.startswith(_ADVICE) and _has_code(s))]
             found += [self.labelled(" ".join(kept))] * bool(kept)
         return found
+
+    def _shortened(self, found: re.Match[str]) -> str:
+        names = re.findall(r'"(\w+)"', found[0])
+        if not self._labels.keys() & names:
+            return found[0]
+        unnamed = int((found[1] or "0").replace(",", ""))
+        return listing([*names, *[""] * unnamed], _KEPT)
 
     def _outcome(self, name: str) -> str:
         label = self._outcomes[name]

@@ -30,6 +30,9 @@ from ceakit.wording import counted, listing, money, number
 
 _SAMPLING = {"random": " at random", "lhs": " by Latin hypercube", "sobol": " from Sobol points"}
 _MAIN_FIGURES = ("frontier", "plane", "ceac", "tornado")
+#: Figures that repeat their tables with a row for each strategy, and how many rows fit on a page.
+_A_ROW_EACH = ("net_benefit", "cost_by_category", "psa_summary", "psa_increments")
+_MOST_ROWS = 40
 
 
 def outline(contents: Contents, origin: Origin) -> Outline:
@@ -185,7 +188,8 @@ class _Writer:
         names = (node.data.name for node in expressions if node.op == "lookup")
         whole = {name.partition("[")[0].removesuffix(" cumulative hazard") for name in names}
         if lookups := sorted(name for name in whole if not name.startswith("listed ")):
-            yield Paragraph(f"The model also reads these tables: {'; '.join(lookups)}.")
+            listed = "; ".join(lookups).replace("_", " ")
+            yield Paragraph(f"The model also reads these tables: {listed}.")
         yield from self.shown("inputs")
 
     def checks(self) -> Iterator[Block]:
@@ -196,6 +200,8 @@ class _Writer:
     def shown(self, section: str) -> Iterator[Display]:
         """The section's exhibits that have something to show, and no place elsewhere."""
         for item in self.contents.sections.get(section, []):
+            if item.name in _A_ROW_EACH and len(self.evaluator.strategies) > _MOST_ROWS:
+                item = replace(item, draw=None)
             if item.name not in self.main and (item.draw or item.shown is not None):
                 yield displays.of_exhibit(item, self.naming, self.preferred, section != "answer")
 

@@ -11,7 +11,8 @@ from typing import Any
 
 from ceakit import __version__
 from ceakit.analysis.psa import running
-from ceakit.analysis.psa.results import PSA, altered, is_of_study, of_selection
+from ceakit.analysis.psa.belonging import of_model
+from ceakit.analysis.psa.results import PSA
 from ceakit.atomic import refuse_if_open
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
@@ -24,7 +25,7 @@ from ceakit.report.outline.origin import Origin
 from ceakit.report.outline.sections import check_line, outline
 from ceakit.report.page.slider import slider
 
-__all__ = ["check_line", "of_model", "page", "report"]
+__all__ = ["check_line", "page", "report"]
 
 #: CSS pixels for an inch of a figure, which makes its lettering as large as the page's.
 _PIXELS = 108
@@ -85,35 +86,13 @@ def report(
     if psa is None:
         draws = usual_draws(evaluator) if draws is None else draws
         psa = None if draws == 0 else running.psa(evaluator, draws, 0 if seed is None else seed)
+    elif not isinstance(psa, PSA):
+        raise ModelError(f"psa is {psa!r:.60}. Give the result of model.psa(), or use draws=.")
     elif draws is not None or seed not in (None, 0, getattr(psa, "seed", None)):
         raise ModelError("Give either psa, or the draws and seed of a new one, but not both.")
     else:
-        psa = of_model(psa, evaluator)
+        psa = of_model(psa, evaluator, "report")
     made = page(gather(evaluator, brief, psa, answer), {})
     if path is not None:
         made.save(path)
     return made
-
-
-def of_model(psa: PSA, evaluator: Evaluator) -> PSA:
-    """The draws, judged as the model judges: a fingerprint leaves out the threshold."""
-    if not isinstance(psa, PSA):
-        raise ModelError(f"psa is {psa!r:.60}. Give the result of model.psa(), or use draws=.")
-    if psa.fingerprint == running.with_foresight(evaluator.fingerprint):
-        return altered(psa, objective=evaluator.objective)
-    same = psa.fingerprint == evaluator.fingerprint or _is_selected(psa, evaluator)
-    if not same and not is_of_study(psa, evaluator):
-        raise ModelError(
-            "This PSA was made from another model, or with other inputs, so the report would "
-            "contradict itself. Run model.psa() again, or leave psa out."
-        )
-    return altered(psa, objective=evaluator.lasting())
-
-
-def _is_selected(psa: PSA, evaluator: Evaluator) -> bool:
-    """Whether the same strategies were selected from a model and from that model's PSA."""
-    every = evaluator.declaration.settings["strategies"]
-    if psa.strategies != evaluator.strategies or len(every) == len(psa.strategies):
-        return False
-    whole = evaluator.replace(strategies=every)
-    return psa.fingerprint == of_selection(whole.fingerprint, psa.strategies)

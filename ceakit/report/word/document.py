@@ -78,6 +78,8 @@ class _Layout:
                 self._paragraph(block.text, _STYLES[block.kind])
             case Heading():
                 self.heading(block.id, block.title, "Heading 2")
+            case Bullets(short=True):
+                self._paragraph("; ".join(map(self.outline.plain, block.items)) + ".", "Normal")
             case Bullets():
                 for item in block.items:
                     self._paragraph(item, "List Bullet")

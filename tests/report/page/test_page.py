@@ -146,6 +146,25 @@ def test_the_slider_updates_the_decision(browser, two):
     assert text(browser, "wtp-value") == "$19,800 per QALY"
 
 
+@pytest.mark.parametrize("width", [380, 1300])
+def test_the_contents_stay_in_view_and_follow_the_reader(browser, two, width):
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.get(two[0].as_uri())
+    broken, link, heading, nav = browser.execute_async_script(
+        """const done = arguments[0];
+        const box = (s) => document.querySelector(s).getBoundingClientRect();
+        const broken = [...document.links].filter(a => !document.getElementById(a.hash.slice(1)));
+        addEventListener("scroll", () => done(
+            [broken.length, box("nav .here > a[href='#checks']"), box("#checks h2"), box("nav")]));
+        document.querySelector("nav a[href='#checks']").click();"""
+    )
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert broken == 0 and 0 <= heading["top"] < 100
+    assert 0 <= link["left"] < link["right"] <= width and 0 <= link["top"] < link["bottom"] <= 800
+    assert heading["top"] >= nav["bottom"] or heading["left"] >= nav["right"]
+
+
 def test_the_page_fits_a_phone_and_prints(browser, two):
     browser.get(two[0].as_uri())
     size = {"width": 380, "height": 800, "deviceScaleFactor": 1, "mobile": False}
@@ -191,6 +210,8 @@ def test_it_works_inside_a_notebook(browser, tmp_path, undrawn):
         slide(browser, wtp)
         assert text(browser, "preferred") == best
     assert text(browser, "wtp-value") == "510 per DALY averted"
+    browser.find_element("link text", "Methods").click()
+    assert browser.execute_script("return scrollY") > 0 and text(browser, "preferred") == "B"
     browser.switch_to.default_content()
 
 
