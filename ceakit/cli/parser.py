@@ -17,7 +17,8 @@ examples:
   ceakit run fl-petct          run a published study, and write its report
   ceakit new my-model          start a model of your own
   ceakit run my-model/model.py
-  ceakit report my-model report.docx
+  ceakit report fl-petct report.docx
+  ceakit workbook fl-petct model.xlsx
   ceakit sobol --help          the flags of any command
 """
 
@@ -74,6 +75,13 @@ def _report(parser: ArgumentParser) -> None:
     add("--word", action="store_true", help="write a Word document as well as the page")
     each: Any = {"type": str.lower, "action": "append", "choices": ("html", "docx")}
     add("--format", dest="documents", help="default: html; may be repeated", **each)
+
+
+def _workbook(parser: ArgumentParser) -> None:
+    add = _document(parser, "workbook", ".xlsx")
+    add("--no-tornado", action="store_true", help="leave out the tornado")
+    (draws,) = (action for action in parser._actions if action.dest == "draws")
+    draws.help = "to run and store; default: 1000, fewer for a large model; 0 stores none"
 
 
 def _check(parser: ArgumentParser) -> None:
@@ -235,6 +243,7 @@ COMMANDS: dict[str, tuple[str, str, Callable[[ArgumentParser], None] | None]] = 
     "fit": ("fitting.fit", "fit survival curves to a trial's data", _fit),
     "run": ("run.run", "print the decision; write the tables, figures and report", _run),
     "report": ("documents.report", "write the report, as a page or for Word", _report),
+    "workbook": ("documents.workbook", "write the model as live Excel formulas", _workbook),
     "check": ("analyses.check", "run a reviewer's black-box tests", _check),
     "tornado": ("analyses.tornado", "vary each parameter over its range", _tornado),
     "one-way": ("analyses.one_way", "follow every strategy along one parameter", _one_way),

@@ -1,13 +1,16 @@
 """``ceakit report`` and ``ceakit workbook``."""
 
 import os
+import runpy
 import shlex
 from html import unescape
 from pathlib import Path
 
 import docx
+import openpyxl
 import pytest
 
+import ceakit as ck
 from ceakit.report.page import html
 from ceakit.report.word import document
 
@@ -62,6 +65,36 @@ def test_saved_draws_are_used_if_they_are_the_models(ceakit, undrawn):
     assert "--seed has no effect" in ceakit("report", "m.py", "--seed", "0", *saved, status=1).err
 
 
+def numbers(path):
+    sheets = openpyxl.load_workbook(path, data_only=True)
+    found = {v for sheet in sheets for row in sheet.values for v in row if isinstance(v, float)}
+    return {round(value, 8) for value in found}, set(sheets.sheetnames)
+
+
+def test_the_workbook_stores_the_draws_and_the_tornado_unless_declined(ceakit):
+    psa = runpy.run_path("m.py")["build"]().psa(20, seed=3)
+    psa.save("psa.zip")
+    prices = {round(price, 8) for price in psa.parameters["price"]}
+    ceakit("workbook", "m.py", "--draws", "20", "--seed", "3")
+    stored, sheets = numbers("results/m-workbook/model.xlsx")
+    assert prices <= stored and "Tornado" in sheets
+    ceakit("workbook", "m.py", "a.xlsx", "--psa", "psa.zip", "--no-tornado")
+    stored, sheets = numbers("a.xlsx")
+    assert prices <= stored and "Tornado" not in sheets
+    ceakit("workbook", "m.py", "b.xlsx", "--draws", "0", "--params", "a.xlsx")
+    assert not prices & numbers("b.xlsx")[0] and ck.read_parameters("b.xlsx").c_care.value == 100
+    assert "be lost" in ceakit("workbook", "m.py", "a.xlsx", "--params", "a.xlsx", status=1).err
+
+
+def test_a_model_that_has_no_formulas_is_refused_before_its_draws(ceakit, monkeypatch):
+    monkeypatch.setattr(ck.Model, "psa", lambda *_, **__: pytest.fail("The PSA was run."))
+    Path("f.py").write_text(
+        "import ceakit as ck, numpy as np\np = ck.Parameters(u=ck.Beta(2, 2))\n"
+        "model = ck.Model({'a': ck.Leaf(qaly=ck.apply(np.sin, p.u))})"
+    )
+    assert "sin" in ceakit("workbook", "f.py", status=1).err and not Path("results").exists()
+
+
 @pytest.mark.parametrize(
     ("arguments", "cure"),
     [
@@ -71,6 +104,9 @@ def test_saved_draws_are_used_if_they_are_the_models(ceakit, undrawn):
         ("report m.py a.html --word", "End its name in .docx"),
         ("report m.py a.html -o b.html", "not both"),
         ("report m.py m.py/a.html", '"m.py" is a file'),
+        ("workbook m.py -o a.xls", "ends in .xlsx"),
+        ("workbook m.py a.docx", "ceakit report"),
+        ("workbook m.py --by-category", "no effect"),
         ("report psa.zip", 'add --psa "psa.zip"'),
     ],
 )

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
 from ceakit.analysis.decision import Decision
+from ceakit.analysis.psa.belonging import of_model
 from ceakit.analysis.psa.results import PSA
 from ceakit.cli import folder
 from ceakit.cli.commands.destination import Destination, named_file
@@ -18,12 +21,14 @@ from ceakit.engine.evaluator import evaluator_of
 from ceakit.errors import ModelError
 from ceakit.model import Model, brief_of
 from ceakit.report import probabilistic
-from ceakit.report.contents import gather
+from ceakit.report.contents import gather, usual_draws
 from ceakit.report.finished import PAGE, WORD, Report
 from ceakit.report.outline.origin import Origin
 from ceakit.report.outline.sections import check_line, outline
-from ceakit.report.page.html import of_model, page
+from ceakit.report.page.html import page
 
+#: A workbook is slow to write and to open with the usual number.
+_STORED_DRAWS = 1_000
 _OF_A_NEW_PSA: tuple[str, ...] = ("draws", "seed", "sampling", "threads", "cluster", "checkpoint")
 _OF_A_NEW_PSA += ("by_category", "decisions")
 
@@ -68,6 +73,45 @@ def report(given: Namespace) -> int:
     return int(bool(contents.checks.failed))
 
 
+def workbook(given: Namespace) -> None:
+    """The live model, with a tornado and a PSA unless they are declined."""
+    from ceakit.report.workbook import rehearse
+
+    file = named_file(given, [".xlsx"])
+    refuse(given, ["by_category"], "A workbook stores only each draw's totals")
+    loaded = _loaded(given)
+    model, evaluator = loaded.model, evaluator_of(loaded.model)
+    if file is not None and file.exists() and any(map(file.samefile, loaded.files)):
+        raise ModelError(
+            f'"{file}" holds the inputs, and your edits to its other sheets would be lost. Give '
+            "the new workbook another name."
+        )
+    destination = Destination(given, loaded.name, file, ["model.xlsx"])
+    psa = _saved(model, given)
+    with _in_flags():
+        if psa is None:
+            if given.draws != 0 and (usual := usual_draws(evaluator)):
+                with working("Trying the model as formulas"):
+                    rehearse(evaluator)  # So that a refusal does not wait for the PSA.
+                given.draws = given.draws or min(usual, _STORED_DRAWS)
+            psa = _drawn(model, given)
+        with (
+            destination.writing(identity(model.fingerprint, evaluator.objective)) as (path,),
+            working("Workbook"),
+        ):
+            model.workbook(path, psa=psa, tornado=not given.no_tornado)
+
+
+@contextlib.contextmanager
+def _in_flags() -> Iterator[None]:
+    """Let a workbook that is too large give its cure as a flag."""
+    try:
+        yield
+    except ModelError as error:
+        error.args = (str(error).replace("model.replace(strategies=...)", "--strategies"),)
+        raise
+
+
 def _formats(given: Namespace, file: Path | None) -> list[str]:
     asked = [WORD if name == "docx" else PAGE[0] for name in given.documents or []]
     if file is None:
@@ -100,11 +144,11 @@ def _saved(model: Model, given: Namespace) -> PSA | None:
     if given.strategies and set(model.strategies) < set(psa.strategies):
         psa = psa.select(model.strategies, comparator=evaluator_of(model).objective.comparator)
     try:
-        return of_model(psa, evaluator_of(model))
-    except ModelError:
+        return of_model(psa, evaluator_of(model), given.command)
+    except ModelError as error:
         raise ModelError(
-            f'"{given.psa}" was made from another model, or with other inputs. Give the same '
-            "--option, --params and other flags as made it, or leave out --psa for new draws."
+            f"{given.psa}: {str(error).partition(' Run model.psa()')[0]} Give the --option, "
+            "--params and other flags that made it, or leave out --psa for new draws."
         ) from None
 
 
