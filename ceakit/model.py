@@ -44,7 +44,7 @@ from ceakit.report.brief import Brief, take_brief
 from ceakit.structure.declaration import Declaration
 
 if TYPE_CHECKING:
-    from ceakit.report.page.html import Report
+    from ceakit.report.finished import Report
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -277,22 +277,39 @@ class Model(scenarios.Rebuildable):
         draws: int | None = None,
         seed: int | None = None,
         answer: Answer | None = None,
+        greyscale: bool = False,
     ) -> Report:
-        """One self-contained HTML page with the decision, the inputs, every figure and the checks.
+        """The decision, the results, the methods and the checks, as an HTML page or for Word.
 
-        Its sections follow CHEERS 2022 (Husereau and others, Value Health 2022;25:3-9).
+        It ends with the checklist of CHEERS 2022 (Husereau and others, Value Health 2022;25:3-9).
 
         Args:
-            path: Where to write the page. It is also returned, and shows itself in a notebook.
+            path: Where to write it: a name that ends in ".html", or in ".docx" for Word.
             psa: A PSA of this model. Without one, a new one is run.
             draws: The new PSA's size: by default 10,000, or fewer for a large model. 0 runs none.
             seed: The new PSA's seed, by default 0.
             answer: Your own conclusion and further results, as ``ck.Answer(text, {name: result})``.
+            greyscale: Whether figures are grey and hatched, for print without colour.
+
+        Returns:
+            The report, which shows itself in a notebook. Its ``html`` is the page, and its
+            ``save(path)`` writes either format.
+
+        >>> import ceakit as ck
+        >>> "CHEERS" in ck.Model({"treat": ck.Leaf(cost=900, qaly=1)}).report().html
+        True
         """
-        from ceakit.report.page.html import report
+        from ceakit.report.making import report
 
         return report(
-            self._evaluator, self._brief, path, psa=psa, draws=draws, seed=seed, answer=answer
+            self._evaluator,
+            self._brief,
+            path,
+            psa=psa,
+            draws=draws,
+            seed=seed,
+            answer=answer,
+            greyscale=greyscale,
         )
 
     def workbook(

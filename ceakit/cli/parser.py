@@ -75,6 +75,7 @@ def _report(parser: ArgumentParser) -> None:
     add("--word", action="store_true", help="write a Word document as well as the page")
     each: Any = {"type": str.lower, "action": "append", "choices": ("html", "docx")}
     add("--format", dest="documents", help="default: html; may be repeated", **each)
+    add("--greyscale", action="store_true", help="draw figures in grey, with hatching")
 
 
 def _workbook(parser: ArgumentParser) -> None:

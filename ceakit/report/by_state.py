@@ -12,6 +12,7 @@ from ceakit.analysis.result import Result
 from ceakit.engine.evaluator import Evaluator
 from ceakit.report.exhibits import Step, stem, step
 from ceakit.structure.rolled_tree import TREE
+from ceakit.structure.state_groups import GROUP
 
 _MOST_TRACES = 4
 _MOST_STATES = 40
@@ -56,7 +57,9 @@ def steps(evaluator: Evaluator, base: BaseCase) -> Iterator[Step]:
 
 
 def _main_attribute(evaluator: Evaluator) -> str | None:
-    """The attribute with several values that most states have; of those, the first declared."""
+    """The groups of states, or else the attribute with several values that most states have."""
+    if evaluator.declaration.state_groups:
+        return GROUP
     having: Counter[str] = Counter()
     values = defaultdict(set)
     for attributes in evaluator.attributes.values():

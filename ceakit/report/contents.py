@@ -22,6 +22,7 @@ from ceakit.declare.parameters.parameter_set import base_values, describe
 from ceakit.engine.evaluator import Evaluator
 from ceakit.engine.interface import Request
 from ceakit.errors import ModelError
+from ceakit.plots.greyscale import in_grey
 from ceakit.report import by_state, curves, probabilistic
 from ceakit.report.answer import Answer
 from ceakit.report.brief import Brief
@@ -53,6 +54,14 @@ class Contents:
     def exhibits(self) -> list[Exhibit]:
         return [item for section in self.sections.values() for item in section]
 
+    def greyed(self) -> Contents:
+        """The same, with every figure in grey."""
+        sections = {
+            section: [dataclasses.replace(item, draw=in_grey(item.draw)) for item in items]
+            for section, items in self.sections.items()
+        }
+        return dataclasses.replace(self, sections=sections)
+
 
 def uncertain(evaluator: Evaluator) -> frozenset[str]:
     """The parameters that vary in a PSA."""
@@ -78,10 +87,13 @@ def gather(
     answer: Answer | None = None,
     track: Callable[[list[tuple[str, str, Any]]], Any] = iter,
     made: Callable[[Exhibit], object] = id,
+    *,
+    distributions: bool = False,
 ) -> Contents:
     """Run every analysis that applies to the model.
 
     ``track`` may wrap them in a progress bar, and ``made`` is told of each exhibit at once.
+    ``distributions`` adds the figures of those, which take seconds to draw.
     """
     base = BaseCase(evaluator)
     checks = cache(partial(check, evaluator, explanations=brief.explanations))
@@ -92,6 +104,9 @@ def gather(
         "uncertainty": [*_one_way(evaluator), *(() if psa is None else probabilistic.steps(psa))],
         "checks": [step("checks", checks)],
     }
+    if distributions and psa is not None:
+        for section, own in probabilistic.distributions(psa).items():
+            plan[section] = [*plan[section], *own]
     steps = [(section, name, make) for section, own in plan.items() for name, make in own]
 
     sections: dict[str, list[Exhibit]] = {}

@@ -18,6 +18,7 @@ FEWEST_FOR_EVPPI = 500
 #: Each parameter needs a regression for each strategy. ``ceakit evppi`` has no such limit.
 _MOST_REGRESSIONS = 2_000
 _DRAWS_FOR_EVPPI = 20_000
+_FEWEST_FOR_HISTOGRAMS = 200
 
 
 def steps(psa: PSA) -> Iterator[Step]:
@@ -54,6 +55,16 @@ def steps(psa: PSA) -> Iterator[Step]:
         yield step("evppi", partial(_evppi, psa), title, caption)
     if can_choose and len(psa) > 1:
         yield step("convergence", psa.convergence, table=True)
+
+
+def distributions(psa: PSA) -> dict[str, list[Step]]:
+    """The histograms of the draws, by the section of a report that they belong in."""
+    if len(psa) < _FEWEST_FOR_HISTOGRAMS:
+        return {}
+    benefit = step("net_benefit_distribution", psa.net_benefit_distribution)
+    compared = len(psa.strategies) > 1 and sample_of(psa).decision.can_choose
+    inputs = [step("input_distributions", psa.input_distributions), step("input_pairs", psa.pairs)]
+    return {"uncertainty": [benefit] * compared, "inputs": inputs}
 
 
 def _evppi(psa: PSA) -> Result:

@@ -135,7 +135,7 @@ def test_no_sentence_or_heading_has_a_code_name(full):
         "from age 60 (Age at entry)",
         "The price is paid once (Cost of the drug).",
         '"Cost of the drug" and "Utility when well" have a rank correlation of 0.3.',
-        'The checks warn of: "',
+        'The checks could not confirm: "',
     ):
         assert words in text
 

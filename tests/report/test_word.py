@@ -40,7 +40,7 @@ WIDE = pd.DataFrame(1e9 * np.arange(1, 17).reshape(2, 8), ["first row", "second 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
     path = tmp_path_factory.mktemp("word") / "report.docx"
-    report = MODEL.report(path, answer=ck.Answer("So be it.", {"wide": WIDE}))
+    report = MODEL.report(path, answer=ck.Answer("So be it.", {"wide": WIDE}), greyscale=True)
     return path, report, docx.Document(path)
 
 
@@ -97,7 +97,9 @@ def test_figures_are_fit_for_print_and_described(made):
     assert len(pictures) == made[1].html.count("<img") > 1
     for picture in pictures:
         part = document.part.related_parts[picture.xpath(".//a:blip/@r:embed")[0]]
-        assert Image.open(io.BytesIO(part.blob)).width / picture.extent.cx.inches >= 300
+        image = Image.open(io.BytesIO(part.blob)).convert("RGB")
+        assert image.width / picture.extent.cx.inches >= 300
+        assert np.ptp(np.asarray(image.reduce(4)), axis=2).max() <= 1, "Grey was asked for."
         assert picture.extent.cx <= section.page_width - 2 * section.left_margin + 1_000
         assert len(picture.docPr.get("descr")) > len(picture.docPr.get("title")) + 20
     assert f'"usual" and "{ODD}"' in pictures[0].docPr.get("descr")

@@ -56,7 +56,9 @@ def report(given: Namespace) -> int:
             psa,
             answer,
             lambda steps: tracked(bar, steps, lambda s: s[1]),
+            distributions=True,
         )
+    contents = contents.greyed() if given.greyscale else contents
     say("", check_line(contents), *contents.omitted)
 
     read = [*loaded.files, *([] if saved is None else [Path(given.psa).expanduser()])]

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.checks import Checks
+from ceakit.analysis.checks.claims import claim
 from ceakit.analysis.checks.subject import FAILED, WARNING
 from ceakit.declare.parameters.parameter_set import Parameters
 from ceakit.report.exhibits import Exhibit
 from ceakit.report.outline.blocks import Display, Marked, Table, Text
-from ceakit.report.outline.naming import Naming, check_title
+from ceakit.report.outline.naming import Naming
 from ceakit.report.outline.tables import tables
 from ceakit.wording import listing, number
 
@@ -25,6 +26,9 @@ _LOOKS = {
     "evppi": "A bar for each parameter, the most valuable to learn first.",
     "expected_loss": "A curve for each strategy: its expected loss, against the threshold.",
     "frontier": "A point for each strategy's cost and effect. A line joins those on the frontier.",
+    "input_distributions": "A histogram of the draws of each uncertain parameter.",
+    "input_pairs": "The draws of the most strongly correlated parameters, plotted in pairs.",
+    "net_benefit_distribution": "A histogram of each strategy's gain over the comparator.",
     "net_benefit_by_threshold": "A line for each strategy: its net benefit, against the threshold.",
     "net_benefit": "A bar for each strategy's net benefit.",
     "plane": "The draws of incremental cost, plotted against those of incremental effect.",
@@ -45,7 +49,8 @@ def of_exhibit(
     parts = [] if item.shown is None else tables(item.shown, naming, preferred)
     title = naming.labelled(item.title)
     alt = f"{title}. {_described(item, naming) if standard else ''}".strip()
-    notes = naming.for_readers(item.notes)
+    # This one explains columns, which the figure does not have.
+    notes = naming.for_readers(n for n in item.notes if parts or not n.startswith("low and high"))
     return Display(item.name, title, item.caption, parts, notes, item.draw, alt)
 
 
@@ -92,13 +97,13 @@ def of_checks(checks: Checks, naming: Naming) -> Display:
     for name, row in checks.table.to_dict("index").items():
         status, finding = row["status"], row["finding"]
         if status in (FAILED, WARNING):
-            title = (check_title(name), Marked(name, "name"))
+            title = (claim(name), Marked(name, "name"))
             rows.append([title, (Marked(status, "alert"),), naming.labelled(finding)])
             continue
         said: Text = " ".join(naming.for_readers([finding]))
         if row["explanation"]:
             said = (f"{said} ", Marked(naming.labelled(row["explanation"]), "aside"))
-        rows.append([check_title(name), status, said])
-    made = Table(["Check", "Status", "Finding"], rows, [False] * 3, prose=True)
+        rows.append([claim(name), status, said])
+    made = Table(["What is checked", "Status", "Finding"], rows, [False] * 3, prose=True)
     notes = naming.for_readers(checks.notes)
     return Display("checks", "Checks of the model", tables=[made], notes=notes)

@@ -11,36 +11,19 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from ceakit.analysis.checks import CHECKS
+from ceakit.analysis.checks.claims import claim
 from ceakit.engine.evaluator import Evaluator
+from ceakit.structure.state_groups import GROUP
 from ceakit.wording import listing, with_unit
 
 _HEADINGS = {"icer": "ICER", "sd": "SD", "se": "SE", "evpi": "EVPI", "evppi": "EVPPI"}
 _HEADINGS |= {"icer_se": "SE of the ICER"}
 _MONEY = ("cost", "incremental_cost", "net_benefit", "incremental_net_benefit")
-_CHECKS = {
-    "cohort_conserved": "The cohort is conserved",
-    "unit_utilities": "Utilities of 1 and of 0",
-    "no_discounting": "A discount rate of 0",
-    "parts_add_up": "The parts add up",
-    "batches_agree": "The base case among draws",
-    "valid_extremes": "Validity at the ends of ranges",
-    "valid_draws": "Validity in draws",
-    "psa_means": "Means of the draws",
-    "base_outside_range": "Base values within their ranges",
-    "averaged_choice": "Averaged choices",
-    "unused_parameter": "Unused parameters",
-    "utility_above_one": "Utilities above 1",
-    "unreachable_state": "Unreachable states",
-    "incomplete_row": "Incomplete rows of moves",
-    "dead_state_alive": "The dead counted as living",
-    "implausible_survival": "Plausibility of survival",
-    "alive_at_horizon": "Survivors at the horizon",
-    "halved_cost": "Doses counted in full",
-    "identical_strategies": "Identical strategies",
-}
 _REWORDED = {
     "low and high hold": "Low and High hold",
     "; se is the": "; SE is the",
+    " Name others to see them.": "",
     "no ck.Dead state": "no state of death",
     ", which decisions() lists": "",
 }
@@ -48,11 +31,6 @@ _CODE = re.compile(r"\bck\.\w|\w\(\)|[a-z]=\S")
 #: A list of names that would fill a paragraph as labels, and how many of them are kept.
 _LIST, _KEPT = re.compile(r'(?:"\w+", ){8,}"\w+" and (?:"\w+"|([\d,]+) more)'), 5
 _ADVICE = ("Pass ", "Give ", "Use ", "Choose ", "To ", "A tornado with ")
-
-
-def check_title(name: str) -> str:
-    """What a check is about."""
-    return _CHECKS.get(name) or name.replace("_", " ").capitalize()
 
 
 class Naming:
@@ -65,7 +43,7 @@ class Naming:
         uses = Counter(self._labels.values())
         self._labels = {name: text for name, text in self._labels.items() if uses[text] == 1}
         self._outcomes = {name: goal.label(name) for name in evaluator.outcomes}
-        self._terms = {name: check_title(name) for name in _CHECKS} | self._labels
+        self._terms = {name: claim(name) for name in CHECKS} | self._labels
         self._attributes = {name for own in evaluator.attributes.values() for name in own}
         markovs = evaluator.declaration.inventory.markovs
         #: What the user named in words already, and which may be spelt like a parameter.
@@ -111,7 +89,7 @@ class Naming:
             bracketed = before == "(" and after[:1] == ")"
             if name in self._terms and ("_" in name or bracketed or after.startswith(" = ")):
                 return self._terms[name] if bracketed else f'"{self._terms[name]}"'
-            spaced = name in self._attributes or name == "net_benefit"
+            spaced = name in self._attributes or name in ("net_benefit", GROUP)
             return found[0].replace("_", " ") if spaced else found[0]
 
         return re.sub(r'"([^"\n]*)"|(?<![\w./\\-])([^\W\d]\w*)(?![\w=(/]|\.\w)', label, text)

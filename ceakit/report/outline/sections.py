@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ceakit.analysis.base_case.frontier import FRONTIER
+from ceakit.analysis.checks.claims import claim
 from ceakit.analysis.decision import Decision
 from ceakit.report import probabilistic
 from ceakit.report.contents import MOST_STRATEGIES, Contents, uncertain
@@ -24,7 +25,7 @@ from ceakit.report.outline.blocks import (
     Verdict,
     links,
 )
-from ceakit.report.outline.naming import Naming, check_title
+from ceakit.report.outline.naming import Naming
 from ceakit.report.outline.origin import Origin, reproduction
 from ceakit.wording import counted, listing, money, number
 
@@ -55,14 +56,15 @@ def outline(contents: Contents, origin: Origin) -> Outline:
     return Outline(title, [*sections, Section("cheers", "CHEERS checklist", checklist)])
 
 
-def check_line(contents: Contents, named: Callable[[str], str] = str) -> str:
-    """One sentence on the checks, each of which is called by its name or as ``named`` has it."""
+def check_line(contents: Contents, *, in_words: bool = False) -> str:
+    """One sentence on the checks, each of which is called by its name or else ``in_words``."""
     checks = contents.checks
+    names = checks.failed or checks.warnings
+    listed = listing(map(claim, names), len(names)) if in_words else ", ".join(names)
     if checks.failed:
-        failed = ", ".join(map(named, checks.failed))
-        return f"These results cannot be trusted. Failed checks: {failed}."
+        return f"These results cannot be trusted. Failed checks: {listed}."
     if checks.warnings:
-        return f"The checks warn of: {', '.join(map(named, checks.warnings))}."
+        return f"The checks {'could not confirm' if in_words else 'warn of'}: {listed}."
     counts = checks.table["status"].value_counts()
     explained = counts.get("explained", 0)
     rest = f", and {explained} warning{'s are' if explained > 1 else ' is'} explained"
@@ -228,7 +230,7 @@ class _Writer:
         return replace(made, notes=[*made.notes, note])
 
     def _check_line(self) -> Paragraph:
-        line = check_line(self.contents, lambda name: f'"{check_title(name)}"')
+        line = check_line(self.contents, in_words=True)
         return Paragraph(line if self.contents.checks.passed else (Marked(line, "alert"),))
 
     def _assessment(self) -> Iterator[Block]:

@@ -123,6 +123,7 @@ def test_users_text_stays_text_and_every_figure_loads(browser, two):
         ".map(i => i.closest('figure').id.replace('exhibit-', ''))"
     )
     wanted = "tree_diagram state_diagram frontier trace_1_usual tornado plane ceac evpi evppi"
+    wanted += " net_benefit_distribution input_distributions"
     assert set(wanted.split()) <= set(loaded)
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
     assert browser.get_log("browser") == []
