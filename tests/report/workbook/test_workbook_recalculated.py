@@ -1,7 +1,5 @@
 """Workbooks as LibreOffice recalculates them, with and without edits, against ceakit."""
 
-import math
-import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +9,13 @@ import ceakit as ck
 from ceakit.files.parameters.reading import read_changes
 from tests.cases import published
 from tests.report.workbook.workbook_models import cases
-from tests.report.workbook.workbook_tools import Failure, Sheets, edit, recalculate
+from tests.report.workbook.workbook_tools import (
+    Sheets,
+    assert_stored_values,
+    edit,
+    functions_in,
+    recalculate,
+)
 
 #: Edits that make a model invalid, and words of the checks that must then fail.
 FAULTS = {
@@ -94,24 +98,10 @@ def test_every_stored_value_is_the_one_that_libreoffice_calculates(books, tmp_pa
         else:
             path = book.expected.workbook(tmp_path / "a.xlsx", tornado=False)
             stored, fresh = Sheets(path), book.edited
-        for sheet, formulas in stored.formulas.items():
-            assert formulas.keys() == fresh.formulas[sheet].keys(), (name, sheet)
-            for address in formulas:
-                # Which states a chart lumps together is settled at export.
-                if (
-                    sheet == "ChartData"
-                    and formulas[address] != book.stored.formulas[sheet][address]
-                ):
-                    continue
-                ours, theirs = stored[sheet][address], fresh[sheet][address]
-                if isinstance(ours, float) and isinstance(theirs, float):
-                    same = math.isclose(ours, theirs, rel_tol=1e-9, abs_tol=1e-10)
-                else:
-                    same = (
-                        isinstance(theirs, Failure) if isinstance(ours, Failure) else ours == theirs
-                    )
-                assert same, (name, sheet, address, formulas[address], ours, theirs)
-            compared += len(formulas)
+            # Which states a chart lumps together is settled at export.
+            if stored.formulas.get("ChartData") != book.stored.formulas.get("ChartData"):
+                del stored.formulas["ChartData"]
+        compared += assert_stored_values(stored, fresh, name)
     assert compared > 50_000
 
 
@@ -193,9 +183,8 @@ def test_an_impossible_edit_fails_a_check_in_plain_sight(books, name):
 def test_formulas_are_short_and_use_only_functions_of_every_excel(books):
     used = set()
     for name, book in books.items():
-        for formulas in book.stored.formulas.values():
-            text = "\n".join(formulas.values())
-            used |= set(re.findall(r"([\w.]+)\(", text))
+        for sheet, formulas in book.stored.formulas.items():
+            used |= functions_in(book.stored, sheet)
             assert max(map(len, formulas.values()), default=0) <= 500, name
     assert used <= {
         *("ABS", "AND", "COUNT", "COUNTIF", "EXP", "GAMMADIST", "GAMMALN", "IF", "IFERROR"),

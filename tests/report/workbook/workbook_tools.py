@@ -1,5 +1,6 @@
 """Edits, recalculates and reads workbooks, with nothing of ceakit's."""
 
+import math
 import os
 import re
 import shutil
@@ -16,7 +17,7 @@ def edit(source, target, values):
     """Copy a workbook with new values in some cells, and with no stored results.
 
     Cells are given by defined name or as (sheet, address). A program that opens the copy can only
-    show what it has calculated itself.
+    show what it has calculated itself. Charts are left out, to save it time.
     """
     with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
         parts, names = _parts(old), defined_names(source)
@@ -28,10 +29,14 @@ def edit(source, target, values):
             data = old.read(part)
             if part in parts.values():
                 text = re.sub(r"</f><v>[^<]*</v>", "</f>", data.decode())
+                text = re.sub("<drawing [^>]*>", "", text)
                 for address, value in changes.get(part, {}).items():
                     content = "" if value is None else f"<v>{float(value)!r}</v>"
+                    kind = ""
+                    if isinstance(value, str):
+                        kind, content = ' t="inlineStr"', f"<is><t>{value}</t></is>"
                     cell = rf'<c r="{address}"( s="\d+")?(/>|><[fv]>[^<]*</[fv]></c>)'
-                    text, count = re.subn(cell, rf'<c r="{address}"\1>{content}</c>', text)
+                    text, count = re.subn(cell, rf'<c r="{address}"\1{kind}>{content}</c>', text)
                     assert count == 1, f"{address} is not a number or a formula"
                 data = text.encode()
             new.writestr(part, data)
@@ -99,6 +104,24 @@ class Sheets(dict):
         while (number := top + len(found) + 1) in rows:
             found.append([(head, rows[number].get(at)) for at, head in rows[top].items()])
         return found
+
+
+def assert_stored_values(stored, fresh, name):
+    """Compare the value of each formula in two copies of a workbook, and give their number."""
+    for sheet, formulas in stored.formulas.items():
+        assert formulas.keys() == fresh.formulas[sheet].keys(), (name, sheet)
+        for address in formulas:
+            ours, theirs = stored[sheet][address], fresh[sheet][address]
+            if isinstance(ours, float) and isinstance(theirs, float):
+                same = math.isclose(ours, theirs, rel_tol=1e-9, abs_tol=1e-10)
+            else:
+                same = isinstance(theirs, Failure) if isinstance(ours, Failure) else ours == theirs
+            assert same, (name, sheet, address, formulas[address], ours, theirs)
+    return sum(map(len, stored.formulas.values()))
+
+
+def functions_in(sheets, sheet):
+    return set(re.findall(r"([\w.]+)\(", "\n".join(sheets.formulas.get(sheet, {}).values())))
 
 
 def _parts(archive):

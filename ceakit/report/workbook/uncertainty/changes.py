@@ -54,7 +54,7 @@ class Changes:
                 self._number(wtp.label, wtp.name, wtp.value)
             if holds is not None:
                 low, high = (literal(min(end, 1e307)).text for end in holds)
-                what = "the best choice at a later decision, with the threshold,"
+                what = "the threshold, on which later decisions depend,"
                 self._row(what, f"OR({wtp.name}<{low},{wtp.name}>{high})")
         for cell, rest in described.items():
             self._input(cell, rest)
