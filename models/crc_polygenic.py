@@ -68,7 +68,7 @@ def build(auc: float = 0.6, prices: str = "medicare") -> ck.Model:
 
     # The estimated groups that share a schedule are followed together.
     score = polygenic_score.score(auc)
-    chosen = programme(by_true_risk(model, prices), score).table["strategy"]
+    chosen = programme(_every_schedule(model, person), score).table["strategy"]
     together = score.true_groups.mul(score.shares, axis=0).groupby(chosen, sort=False).sum()
     stratified = ck.Chance(
         {name: ck.Branch(mix.sum(), people(mix, name)) for name, mix in together.iterrows()},
@@ -94,7 +94,11 @@ def _screened(person: Any, label: str) -> Any:
 
 def by_true_risk(model: ck.Model, prices: str) -> pd.DataFrame:
     """Step 4: a row for each true group, with its outcomes under every schedule."""
-    person = _person(_parameters(prices)).given(risk=ck.Parameters(true_risk=1).true_risk)
+    return _every_schedule(model, _person(_parameters(prices)))
+
+
+def _every_schedule(model: ck.Model, person: Any) -> pd.DataFrame:
+    person = person.given(risk=ck.Parameters(true_risk=1).true_risk)
     every = model.replace(strategies={label: _screened(person, label) for label in SCHEDULES})
     return every.evaluate(polygenic_score.true_risks()["risk"].to_frame("true_risk"))
 
