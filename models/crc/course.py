@@ -32,12 +32,14 @@ from .screening import years_to_surveillance
 # - SCREENING: whenever the strategy invites them;
 # - a number: a surveillance colonoscopy, after so many more birthdays without one;
 # - PAUSED: the same, but after a clear result the count waits for a random number of years.
+# Past the last age of surveillance, counts run out with no colonoscopy and lead back to SCREENING.
 SCREENING, PAUSED = "screening", "paused"
 COUNTDOWN = range(DESIGN["low_risk_interval"])
 DUE, LONGEST_WAIT = COUNTDOWN[0], COUNTDOWN[-1]
 TRACKS = (SCREENING, PAUSED, *COUNTDOWN)
 
 birthday = ck.every(1, clock=ck.age)
+young_enough = ck.age <= screening.surveillance_stop
 mean_pause: Any = years_to_surveillance[CLEAR] - years_to_surveillance[LOW_RISK]
 #: After each finding, 1 for the track on which the strategy recalls people, and 0 for the others.
 RECALL = {
@@ -202,9 +204,8 @@ class Course:
         if s.track == SCREENING:
             examined, otherwise, if_clear = positive, s, {s: 1}
         else:
-            # Past the last age of surveillance the count starts again, with no colonoscopy.
-            examined = ck.age <= screening.surveillance_stop
-            otherwise, if_clear = s.replace(track=LONGEST_WAIT), self.after_clear_surveillance(s)
+            examined, otherwise = young_enough, s.replace(track=SCREENING)
+            if_clear = self.after_clear_surveillance(s)
 
         fatal = self.colonoscopy.fatal_when_clear
         survivors = {then: (1 - fatal) * share for then, share in if_clear.items()}
@@ -234,7 +235,8 @@ class Course:
 def wait(s: ck.Attributes) -> dict:
     """Between colonoscopies, each birthday brings the next one nearer, or may end a pause."""
     if s.track == PAUSED:
-        return {s.replace(track=LONGEST_WAIT): birthday / np.maximum(mean_pause, 1)}
+        pause_ends = ck.where(young_enough, 1 / np.maximum(mean_pause, 1), 1)
+        return {s.replace(track=LONGEST_WAIT): birthday * pause_ends}
     return {s.replace(track=s.track - 1): birthday}
 
 
