@@ -15,8 +15,8 @@ LAYERS = """errors wording arguments atomic declare.frozen declare.garbage decla
     plots.survival.curves declare.survival declare.tables.life_tables declare.tables.utility_norms
     declare plots files sampling structure engine.memory engine.interface engine.cohort.kernel
     engine.cohort engine.running engine analysis report model studies cli __main__""".split()  # noqa: SIM905
-#: Names that the standard library marks as private, and offers nothing else for.
-LIBRARIES = {"_getframe", "_actions", "_ActionsContainer"}
+#: Names that the standard library or Numba marks as private, and offers nothing else for.
+LIBRARIES = {"_getframe", "_actions", "_ActionsContainer", "_getvalue"}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in sorted((ROOT / "ceakit").rglob("*.py"))

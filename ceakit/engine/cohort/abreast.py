@@ -44,10 +44,7 @@ class Abreast:
         terms, starts, weights = np.split(nodes, np.cumsum([len(one.terms), len(one.starts)]))
         joint = dataclasses.replace(one, terms=terms, starts=starts, weights=weights.tolist())
         rows: list[dict[int, int]] = [{}, {}, {}, {}]
-        first = plan.structure.lead - one.cohort.run_in
-        self.program, (self.numbers,) = Assembler(plan, own, rows).assemble(
-            [joint], first, [one.flow.idle]
-        )
+        self.program, (self.numbers,) = Assembler(plan, own, rows).assemble([joint], {})
         self.count, self._fixed, self._by_time = len(runs), list(rows[0]), list(rows[1])
         self._by_run, self._by_both = (
             different[np.array(list(r), np.intp) - len(kinds)] for r in rows[2:]
@@ -79,5 +76,5 @@ class Abreast:
         lanes = np.minimum(np.arange(self.count + -self.count % LANES * compiled), self.count - 1)
         by_run, by_both = (table.take(lanes, axis=-1) for table in inputs[2:])
         inputs = inputs._replace(by_draw=by_run, by_both=by_both)
-        out, invalid = (execute if compiled else interpret)(self.program, inputs, by_cycle)
+        ((out, invalid),) = (execute if compiled else interpret)([self.program], inputs, by_cycle)
         return out, bool(invalid.any())

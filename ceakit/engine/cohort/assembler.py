@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from math import isfinite
 
 import numpy as np
 
@@ -17,6 +18,7 @@ FIXED, BY_TIME, BY_DRAW, BY_BOTH, FUSED = range(5)
 _STEADY = np.array([kind in (FIXED, BY_DRAW) for kind in range(5)])
 # A running total costs about as much as this many products in a column.
 _COST_OF_TALLY = 1.3
+_NEVER = 2**31
 
 
 def in_kernel(graph: ModelGraph, node: int) -> bool:
@@ -44,6 +46,8 @@ class Assembler:
         self._register = np.full(len(kinds), -1)
         self._count = 0
         self._bases: dict[Hashable, int] = {}
+        #: By the first register of a flow, a run that it serves.
+        self._owners: dict[int, Run] = {}
         #: For each distinct flow: its carried registers, then its rows' parts of a program.
         self._flows: list[tuple[np.ndarray, ...]] = []
         self._numbers: dict[Hashable, int] = {}
@@ -53,9 +57,12 @@ class Assembler:
         self._tallies: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def assemble(
-        self, runs: Sequence[Run], first: int, idle_rows: Sequence[np.ndarray]
+        self, runs: Sequence[Run], occupied: Mapping[Run, np.ndarray]
     ) -> tuple[Program, list[list[tuple[int, int]]]]:
-        """The program, and for each run pairs of its own column and a program's that adds to it."""
+        """The program, and for each run pairs of its own column and a program's that adds to it.
+
+        ``occupied`` has the spans of ``waking``, for the runs whose spans are known.
+        """
         kinds, register = self._kinds, self._register
         checked = distinct(*(run.terms[run.flow.checks] for run in runs))
         checked = checked[kinds[checked] >= BY_BOTH]
@@ -68,12 +75,12 @@ class Assembler:
             rows = [table.setdefault(node, len(table)) for node in own.tolist()]
             loads.append(np.column_stack([register[own], rows]))
         code = self._code(fused, set(kept.tolist()), set(checked.tolist()))
-        numbers = [
-            list(self._add_columns(run, self._add_flow(run, idle)))
-            for run, idle in zip(runs, idle_rows, strict=True)
-        ]
+        numbers = []
+        for run in runs:
+            self._owners.setdefault(base := self._add_flow(run), run)
+            numbers.append(list(self._add_columns(run, base)))
 
-        carried, sizes, factors, results, levels, idle = map(
+        carried, sizes, factors, results, levels = map(
             np.concatenate, zip(*self._flows, strict=True)
         )
         earned = [column[0] for column in self._columns]
@@ -83,9 +90,15 @@ class Assembler:
             tallies = np.concatenate([tallies, pairs])
         turns = np.tile(np.arange(self._count, dtype=np.uint32), (2, 1))
         turns[1, carried[:, 0]], turns[1, carried[:, 2]] = carried[:, 2], carried[:, 0]
+        # A reward that is no number must be found out, though nobody is there to earn it.
+        finite = np.zeros(self._count, dtype=bool)
+        finite[[register[n] for n in inputs[kinds[inputs] == FIXED] if self._is_number(n)]] = True
+        earners, rewards = np.concatenate([np.empty((0, 2), np.intp), *earned]).T
+        self._earners = np.append(tallies[:, 1], np.where(finite[rewards], earners, rewards))
+        self._results, self._timed = results, inputs[kinds[inputs] == BY_TIME].tolist()
         program = Program(
             registers=self._count,
-            first=first,
+            first=self._plan.structure.lead - runs[0].cohort.run_in,
             fixed=_indices(loads[FIXED], 2),
             by_time=_indices(loads[BY_TIME], 2),
             by_draw=_indices(loads[BY_DRAW], 2),
@@ -97,7 +110,7 @@ class Assembler:
             factors=turns.take(np.concatenate([factors, *earned]), axis=1),
             results=turns.take(results, axis=1),
             levels=_indices(levels),
-            idle=_indices(idle),
+            spans=self._spans(self._owners, occupied),
             weights=_indices([column[1] for column in self._columns]),
             active=self._by_point([column[2] for column in self._columns]),
             tallies=turns.take(_indices(tallies, 2), axis=1),
@@ -105,6 +118,42 @@ class Assembler:
             groups_active=self._by_point([active for active, _ in self._tallies.values()]),
         )
         return program, numbers
+
+    def retimed(
+        self,
+        program: Program,
+        run: Run,
+        nodes: Mapping[int, int],
+        occupied: Mapping[Run, np.ndarray],
+    ) -> Program:
+        """One run's program, for another that reads ``nodes`` in place of its nodes by time."""
+        table, by_time = self._rows[BY_TIME], program.by_time.copy()
+        by_time[:, 1] = [table.setdefault(nodes[node], len(table)) for node in self._timed]
+        spans = self._spans(dict.fromkeys(self._owners, run), occupied)
+        return program._replace(by_time=by_time, spans=spans)
+
+    def _spans(self, owners: Mapping[int, Run], occupied: Mapping[Run, np.ndarray]) -> np.ndarray:
+        awake, started = np.zeros((self._count, 2), dtype=np.uint32), []
+        awake[:, 1] = _NEVER
+        for base, run in owners.items():
+            flow, own = run.flow, awake[base : base + len(run.flow.nodes)]
+            if run in occupied:
+                own[:] = occupied[run]
+            else:
+                own[flow.carried :, 0] = flow.idle
+            started.append(base + flow.following[run.starts != self._graph.zero])
+        earning = awake.take(self._earners, axis=0)
+        # Two more cycles leave 0 in both the registers that take turns, of which one holds people
+        # at first if they start there.
+        awake[:, 1] += 2
+        awake[np.concatenate(started), 0] = 0
+        return np.concatenate([awake.take(self._results, axis=0), earning])
+
+    def _is_number(self, node: int) -> bool:
+        graph = self._graph
+        return (
+            node < len(graph.ops) and graph.ops[node] == "constant" and isfinite(graph.data[node])
+        )
 
     def _new(self, count: int = 1) -> int:
         self._count += count
@@ -152,7 +201,7 @@ class Assembler:
         self._register[fused] = [register[node] for node in fused]
         return list(code.values())
 
-    def _add_flow(self, run: Run, idle: np.ndarray) -> int:
+    def _add_flow(self, run: Run) -> int:
         """The first register of a run's flow. Runs that move people alike share one."""
         flow, edges = run.flow, run.flow.edges
         probabilities = self._register[run.terms[edges.terms]]
@@ -163,8 +212,7 @@ class Assembler:
             carried, results = np.split(base + np.arange(len(flow.nodes)), [flow.carried])
             carried = np.column_stack([carried, self._register[run.starts], base + flow.following])
             factors = np.column_stack([base + edges.nodes, probabilities])
-            sizes = np.diff(edges.bounds)
-            self._flows.append((carried, sizes, factors, results, flow.levels, idle))
+            self._flows.append((carried, np.diff(edges.bounds), factors, results, flow.levels))
         return self._bases[key]
 
     def _add_columns(self, run: Run, base: int) -> Iterator[tuple[int, int]]:

@@ -21,11 +21,12 @@ from ceakit.engine.cohort.assembler import (
     in_kernel,
     nodes_of,
 )
-from ceakit.engine.cohort.kernel import LANES, Inputs, execute, interpret
+from ceakit.engine.cohort.kernel import LANES, Inputs, Program, execute, interpret
 from ceakit.engine.cohort.packing import distinct
 from ceakit.engine.cohort.runs import LongRun, Plan, Run
 from ceakit.engine.cohort.series import Series, Values
-from ceakit.engine.cohort.waking import Waking
+from ceakit.engine.cohort.timetables import families
+from ceakit.engine.cohort.waking import spans
 from ceakit.engine.memory import must_fit
 from ceakit.structure.model_graph import ModelGraph
 from ceakit.structure.node_values import run_steps, steps_of
@@ -88,12 +89,22 @@ class Recursion:
             for run in runs:
                 del read[run]
         rows: list[dict[int, int]] = [{}, {}, {}, {}]
-        self.programs, waking = [], Waking(graph, nodes, self.cycles)
+        #: Programs that differ only in their timetables, and the outputs of each one's runs.
+        self.programs: list[tuple[list[Program], list[list[_Output]]]] = []
+        # One parameter set is run sooner than it is looked into.
+        occupied = spans(graph, nodes, self.cycles, read if varying else ())
+        for family in families(graph, nodes, kinds, read):
+            one, assembler = next(iter(family)), Assembler(plan, kinds, rows)
+            program, (numbers,) = assembler.assemble([one], occupied)
+            programs = []
+            for run, timed in family.items():
+                instead = dict(zip(family[one], timed, strict=True))
+                programs.append(assembler.retimed(program, run, instead, occupied))
+                del read[run]
+            self.programs.append((programs, [[self._output(run, numbers)] for run in family]))
         for runs in _grouped(read):
-            first = self.lead - runs[0].cohort.run_in
-            idle = [waking.idle(run, first) for run in runs]
-            program, numbers = Assembler(plan, kinds, rows).assemble(runs, first, idle)
-            self.programs.append((program, list(map(self._output, runs, numbers))))
+            program, columns = Assembler(plan, kinds, rows).assemble(runs, occupied)
+            self.programs.append(([program], [list(map(self._output, runs, columns))]))
         self.rows = [list(table) for table in rows]
         self.series = Series(plan, varying) if plan.long_runs else None
         numbered = itertools.count()
@@ -127,7 +138,7 @@ class Recursion:
         must_fit(size, "The values that change with time in this model", cure)
         both = int((kinds == BY_BOTH).sum())
         #: Operations for one draw, roughly: in the programs, and in all.
-        self.in_programs = sum(program.work for program, _ in self.programs)
+        self.in_programs = sum(len(own) * own[0].work for own, _ in self.programs)
         self.in_programs += sum(group.program.work * group.count for group, _ in self.abreast)
         self.work = self.in_programs + len(self.draw_steps) + both * points
         self.work += self.series.work if self.series else 0
@@ -154,9 +165,9 @@ class Recursion:
             numbers += points * (2 * len(self.rows[BY_BOTH]) + 8)
         kept = points if self.request.by_cycle else 1
         most = 0
-        for program, _ in self.programs:
-            own = 2 * len(program.weights) * kept
-            own += 0 if compiled else program.interpreted_size
+        for programs, _ in self.programs:
+            own = 2 * len(programs) * len(programs[0].weights) * kept
+            own += 0 if compiled else programs[0].interpreted_size
             most = max(most, own)
         return 8 * (numbers + most + 1) + (self.series.bytes_per_draw if self.series else 0)
 
@@ -182,7 +193,7 @@ class Recursion:
         self, fixed: Fixed, columns: Mapping[str, np.ndarray], draws: int, compiled: Compiled
     ) -> tuple[np.ndarray, np.ndarray]:
         """Slots by time points by draws, and which draws are invalid."""
-        run, width = (execute, draws + -draws % LANES) if compiled.programs else (interpret, draws)
+        width, by_cycle = draws + -draws % LANES * compiled.programs, self.request.by_cycle
         given = {name: _padded(column, width) for name, column in columns.items()}
         result = np.zeros((self.slots, self.kept_points, width))
         invalid = np.full(width, not fixed.valid)
@@ -199,13 +210,14 @@ class Recursion:
             )
             for slot, node in self.payoffs:
                 result[slot, : None if self.request.trace else 1] += values[node]
-            for program, outputs in self.programs:
-                out, refused = run(program, inputs, self.request.by_cycle)
-                invalid |= refused
-                for output in outputs:
-                    self._add(result, out[:, -self.kept_points :], output, values)
+            for programs, each in self.programs:
+                found = (execute if compiled.programs else interpret)(programs, inputs, by_cycle)
+                for (out, refused), outputs in zip(found, each, strict=True):
+                    invalid |= refused
+                    for output in outputs:
+                        self._add(result, out[:, -self.kept_points :], output, values)
             for (group, outputs), own in zip(self.abreast, fixed.abreast, strict=True):
-                out, any_refused = group.run(own, self.request.by_cycle, compiled.programs)
+                out, any_refused = group.run(own, by_cycle, compiled.programs)
                 invalid |= any_refused
                 for lane, output in enumerate(outputs):
                     self._add(result, out[:, -self.kept_points :, lane, None], output, values)

@@ -79,7 +79,8 @@ class CohortEngine:
         """Machine code and NumPy give the same bits, so this decides speed alone."""
         if not recursion.in_programs:
             return False
-        overhead = _CYCLE_OVERHEAD * len(recursion.cycles) * len(recursion.programs)
+        programs = sum(len(own) for own, _ in recursion.programs)
+        overhead = _CYCLE_OVERHEAD * len(recursion.cycles) * programs
         work = draws * recursion.in_programs + overhead
         if draws == 1 and work > _WORTH_COMPILING:
             self._in_single_sets += work

@@ -131,8 +131,6 @@ class Packer:
         keep = reachable & reach.leading_to(nonzero, distinct(earner).tolist())
         carried = carried[keep[carried]]
         keep[following[carried]] = True
-        # A start's register holds people at first, so it is always overwritten.
-        first[following[[network.entrances[state] for state in starts]]] = 0
 
         live = keep[source] & keep[destination] & reachable[source]
         edges = np.array([source[live], destination[live], term[live]])

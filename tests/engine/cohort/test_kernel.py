@@ -1,11 +1,8 @@
 """The compiled kernel, blocks and threads change nothing but the speed."""
 
-import os
-import shutil
 import subprocess
 import sys
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,28 +150,15 @@ x = ck.Parameters(x=ck.Uniform(0, 1)).x
 course = ck.Markov({"a": ck.State(cost=1, to={"b": x}), "b": ck.Dead()})
 model = ck.Model({"s": course.start("a")}, cycle_length=1, horizon=400, counting="start")
 psa = model.psa(50_000, seed=1)
+import sys
 from ceakit.engine.cohort.kernel import loading
 x = psa.parameters.x
 assert abs(psa.outcome("cost").s * x / (1 - (1 - x) ** 400) - 1).max() < 1e-9
-print(loading.__file__, loading.is_ready(), sum(loading._compiled().stats.cache_hits.values()))
+print(loading.is_ready(), "numba" in sys.modules)
 """
 
 
-def test_the_kernel_is_the_default_on_a_large_run_and_is_cached(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    runs = [python(LARGE_RUN, env=environment) for _ in range(2)]
-    assert [run.stdout.split()[-2:] for run in runs] == [["True", "0"], ["True", "1"]], runs
-
-
-def test_the_kernel_works_where_no_cache_can_be_written(tmp_path):
-    # Root ignores permissions, so files stand where the cache's folders would go.
-    copied = tmp_path / "ceakit"
-    shutil.copytree(Path(ck.__file__).parent, copied, ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = copied / "engine/cohort/kernel/__pycache__"
-    blocked.touch()
-    names = ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")
-    done = python(LARGE_RUN, cwd=tmp_path, env=os.environ | dict.fromkeys(names, str(blocked)))
-    assert done.stdout.split() == [str(copied / "engine/cohort/kernel/loading.py"), "True", "0"], (
-        done.stderr
-    )
-    assert not list(tmp_path.rglob("*.nbi"))
+def test_the_kernel_is_the_default_on_a_large_run_and_once_compiled_needs_no_numba():
+    simulate(forced(screening()._evaluator, True), 1, seed=1)
+    done = python(LARGE_RUN)
+    assert done.stdout.split() == ["True", "False"], done.stderr

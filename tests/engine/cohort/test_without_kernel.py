@@ -1,13 +1,12 @@
 """Whatever keeps Numba from building the kernel, a run gives the same bits, and says why."""
 
 import sys
-from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 
-from ceakit.engine.cohort.kernel import loading, machine_code
+from ceakit.engine.cohort.kernel import entry, loading, stored
 from ceakit.engine.simulation import simulate
 from tests.engine.cohort.test_kernel import LARGE_RUN, python
 from tests.engine.examples import forced, screening
@@ -28,37 +27,72 @@ def agrees():
     return asked.notes
 
 
-def refusing(unless):
-    """A stand-in for Numba that, like it, fails only when a function is first called."""
-
-    def refuse(*_):
-        raise KeyError("not in this Numba")
-
-    def njit(**options):
-        return numba.njit(**options) if unless(options) else lambda function: refuse
-
-    return SimpleNamespace(njit=njit)
+def refuse(*_, **__):
+    raise KeyError("not in this Numba")
 
 
 @pytest.mark.parametrize("fault", ["ModuleNotFoundError", "not in this Numba"])
-def test_the_interpreter_takes_over(monkeypatch, fault):
+def test_the_interpreter_takes_over(monkeypatch, tmp_path, fault):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(loading, "_NUMBERS_AT_ONCE", 5_000)
     if fault == "ModuleNotFoundError":
         monkeypatch.setitem(sys.modules, "numba", None)
+        monkeypatch.delitem(sys.modules, entry.__name__)
     else:
-        monkeypatch.setattr(machine_code, "numba", refusing(unless=lambda options: False))
+        monkeypatch.setattr(numba, "cfunc", refuse)
     with pytest.warns(UserWarning, match=f"could not be built .*{fault}") as caught:
         notes = agrees()
     assert notes == [str(warning.message) for warning in caught]
     assert not loading.is_ready()
 
 
-def test_the_kernel_does_without_numbas_private_option(monkeypatch):
-    monkeypatch.setattr(machine_code._run, "__qualname__", machine_code._run.__qualname__)
-    monkeypatch.setattr(
-        machine_code, "numba", refusing(unless=lambda options: "_nrt" not in options)
-    )
-    assert agrees() == [] and loading.is_ready()
+def doubles(arrays):
+    given, out = arrays
+    for i in range(len(given)):
+        out[i, 1] = 2 * given[i]
+
+
+def allocates(arrays):
+    given, out = arrays
+    scratch = np.empty(len(given))
+    for i in range(len(given)):
+        out[i, 1] = scratch[i] = 2 * given[i]
+
+
+def doubling(monkeypatch, run=doubles):
+    """Whether a new kernel, made of a tiny function, had to be compiled."""
+    kernel, made, out = loading._Kernel(), [], np.zeros((3, 2))
+    monkeypatch.setattr(kernel, "_compiled", lambda a: made.append(1) or entry.compiled(run, a))
+    assert kernel.run(np.arange(3, dtype=np.uint32), out)
+    assert out.tolist() == [[0, 0], [0, 2], [0, 4]]
+    return bool(made)
+
+
+def test_machine_code_is_kept_and_is_made_again_if_damaged(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert doubling(monkeypatch) and not doubling(monkeypatch)
+    (file,) = tmp_path.rglob("*.o")
+    file.write_bytes(file.read_bytes()[:-9])
+    assert doubling(monkeypatch) and not doubling(monkeypatch)
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert doubling(monkeypatch)
+
+
+def test_a_read_only_installation_uses_the_users_cache_or_none(monkeypatch, tmp_path):
+    # Root ignores permissions, so files stand where the cache's folders would go.
+    (blocked := tmp_path / "__pycache__").touch()
+    monkeypatch.setattr(stored, "_HERE", tmp_path)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(blocked))
+    assert doubling(monkeypatch) and doubling(monkeypatch)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    assert doubling(monkeypatch) and not doubling(monkeypatch)
+
+
+def test_code_that_needs_numba_to_run_is_used_but_not_kept(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert doubling(monkeypatch, allocates)
+    assert not list(tmp_path.rglob("*.o"))
 
 
 def test_numba_can_be_switched_off(monkeypatch):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ceakit.declare.expressions.operations import ELEMENTWISE
 from ceakit.declare.nodes.splits import TOLERANCE
 from ceakit.engine.cohort.kernel.exponential import exponential
 from ceakit.engine.cohort.kernel.logarithm import logarithms
-from ceakit.engine.cohort.kernel.program import OPERATIONS, Inputs, Program
+from ceakit.engine.cohort.kernel.program import OPERATIONS, Inputs, Outputs, Program
 
 
 def _split(x: Any) -> tuple[Any, Any]:
@@ -62,8 +63,12 @@ class _Sums:
         return np.bincount(self._bins, products.ravel(), size).reshape(self._shape)
 
 
-def interpret(program: Program, inputs: Inputs, by_cycle: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The columns, as columns by time points (one, or all) by draws, and the invalid draws."""
+def interpret(programs: Sequence[Program], inputs: Inputs, by_cycle: bool) -> list[Outputs]:
+    """The outputs of programs that differ only in ``by_time``'s rows and in ``spans``."""
+    return [_interpreted(program, inputs, by_cycle) for program in programs]
+
+
+def _interpreted(program: Program, inputs: Inputs, by_cycle: bool) -> Outputs:
     points, draws = len(program.active), inputs.by_draw.shape[1]
     registers = np.zeros((program.registers, draws))
     registers[program.fixed[:, 0]] = inputs.fixed[program.fixed[:, 1], None]
@@ -98,7 +103,7 @@ def interpret(program: Program, inputs: Inputs, by_cycle: bool) -> tuple[np.ndar
             earned = columns[due.tobytes()].of(registers) * registers[program.weights[due]]
             out[due, t if by_cycle else 0] += earned
         registers[carried] = registers[following]
-    return out, invalid
+    return Outputs(out, invalid)
 
 
 def _by_both(

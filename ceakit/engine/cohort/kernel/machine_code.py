@@ -6,11 +6,6 @@ no fused multiply-add: its results are those of the interpreter, bit for bit.
 
 from __future__ import annotations
 
-import contextlib
-import itertools
-import zlib
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -34,7 +29,8 @@ from ceakit.engine.cohort.kernel.lanes import (
 )
 from ceakit.engine.cohort.kernel.logarithm import logarithms
 
-_inlined, _apart = numba.njit(inline="always"), numba.njit(error_model="numpy")
+# What is compiled apart is still inlined by LLVM, which then sees that it raises no error.
+_inlined, _apart = numba.njit(inline="always"), numba.njit(error_model="numpy", forceinline=True)
 _reduced, _series = _inlined(reduced), _inlined(series)
 
 
@@ -120,31 +116,43 @@ def _sum(registers: Any, factors: Any, start: Any, stop: Any) -> Any:
 
 
 @_inlined
+def _within(spans: Any, row: int, cycle: int) -> bool:
+    return bool(spans[np.uint64(row), 0] <= cycle < spans[np.uint64(row), 1])
+
+
+@_inlined
 def _refuse(invalid: Any, tile: int, probability: Any) -> None:
     store(invalid, tile, if_at_least(probability, -TOLERANCE, load(invalid, tile), 1.0))
 
 
-def _run(
-    program: Any, inputs: Any, any_active: Any, registers: Any, out: Any, invalid: Any
-) -> None:
-    _, first, fixed, by_time, by_draw, by_both, code, checks, carried = program[:9]
-    bounds, all_factors, all_results, _, idle = program[9:14]
-    weights, active, all_tallies, groups, groups_active = program[14:]
-    fixed_values, time_values, draw_values, both_values = inputs
-    tiles, kept, columns, _ = out.shape
-    points, flows = len(active), all_results.shape[1]
+def run(arrays: Any) -> None:
+    """The arrays are those of a program and its inputs, and then those that are named below.
+
+    ``part`` says which time points and tiles of draws to work on. With one tile, a later call can
+    go on from the registers that an earlier one left.
+    """
+    fixed, by_time, by_draw, by_both, code, checks, carried = arrays[:7]
+    bounds, all_factors, all_results, _, spans = arrays[7:12]
+    weights, active, all_tallies, groups, groups_active = arrays[12:17]
+    fixed_values, time_values, draw_values, both_values = arrays[17:21]
+    any_active, part, registers, out, invalid = arrays[21:]
+    first, start, stop, first_tile, last_tile = part[0], part[1], part[2], part[3], part[4]
+    kept, columns = out.shape[1:3]
+    tiles, points, flows = draw_values.shape[1] // op.LANES, len(active), all_results.shape[1]
+    earning = flows + all_tallies.shape[1] - np.int64(bounds[flows])
     for i in range(len(fixed)):
         store(registers, fixed[i, 0], fixed_values[fixed[i, 1]])
-    for tile in range(tiles):
-        for i in range(len(by_draw)):
-            store(registers, by_draw[i, 0], load(draw_values, by_draw[i, 1] * tiles + tile))
-        for i in range(len(carried)):
-            store(registers, carried[i, 0], load(registers, carried[i, 1]))
-        for i in range(flows):
-            store(registers, all_results[0, i], 0.0)
-        for i in range(all_tallies.shape[1]):
-            store(registers, all_tallies[0, i, 0], 0.0)
-        for t in range(first, points):
+    for tile in range(first_tile, last_tile):
+        if start == first:
+            for i in range(len(by_draw)):
+                store(registers, by_draw[i, 0], load(draw_values, by_draw[i, 1] * tiles + tile))
+            for i in range(len(carried)):
+                store(registers, carried[i, 0], load(registers, carried[i, 1]))
+            for i in range(flows):
+                store(registers, all_results[0, i], 0.0)
+            for i in range(all_tallies.shape[1]):
+                store(registers, all_tallies[0, i, 0], 0.0)
+        for t in range(start, stop):
             turn = (t - first) & 1
             factors, results, tallies = all_factors[turn], all_results[turn], all_tallies[turn]
             for i in range(len(by_time)):
@@ -166,41 +174,20 @@ def _run(
             for i in range(len(checks) if t < points - 1 else 0):
                 _refuse(invalid, tile, load(registers, checks[i]))
             for i in range(flows):
-                if idle[i] <= t - first:
+                if _within(spans, i, t - first):
                     store(registers, results[i], _sum(registers, factors, bounds[i], bounds[i + 1]))
             for g in range(len(groups)):
                 if groups_active[t, g]:
                     weight = load(registers, groups[g, 0])
                     for j in range(groups[g, 1], groups[g, 2]):
-                        earned = load(registers, tallies[j, 1]) * weight
-                        store(registers, tallies[j, 0], load(registers, tallies[j, 0]) + earned)
+                        if _within(spans, flows + j, t - first):
+                            earned = load(registers, tallies[j, 1]) * weight
+                            store(registers, tallies[j, 0], load(registers, tallies[j, 0]) + earned)
             row = (tile * kept + min(t, kept - 1)) * columns
             for i in range(columns if any_active[t] else 0):
                 if active[t, i]:
-                    total = _sum(registers, factors, bounds[flows + i], bounds[flows + i + 1])
+                    total = filled(0.0)
+                    for j in range(bounds[flows + i], bounds[flows + i + 1]):
+                        if _within(spans, j + earning, t - first):
+                            total = total + _product(registers, factors, j)
                     store(out, row + i, load(out, row + i) + total * load(registers, weights[i]))
-
-
-def builds(run: Any = _run, title: str = "run") -> Iterator[Any]:
-    """The kernel as Numba functions that compile when first called, the most desirable first."""
-    # Numba's cache watches this file alone, and the kernel is built from others too. Naming it
-    # after all of them keeps an upgrade from loading stale machine code.
-    folder = Path(__file__).parent
-    parts = (
-        "exponential",
-        "lanes",
-        "logarithm",
-        "machine_code",
-        "program",
-        "stage",
-        "stage_layout",
-    )
-    sources = [(folder / f"{name}.py").read_bytes() for name in parts]
-    name = f"{title}_{zlib.crc32(b''.join(sources) + repr(TOLERANCE).encode()):08x}"
-    # It allocates nothing, so it can do without counting references to its arrays. Numba does not
-    # promise to keep that option, and a cache may be damaged, so each is also tried without.
-    uncounted: dict[str, Any] = {"_nrt": False}
-    for cache, options in itertools.product((True, False), (uncounted, {})):
-        run.__qualname__ = name if options else f"{name}_counted"
-        with contextlib.suppress(Exception):  # As when there is nowhere to write a cache.
-            yield numba.njit(cache=cache, nogil=True, error_model="numpy", **options)(run)

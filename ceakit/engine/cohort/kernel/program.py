@@ -36,6 +36,13 @@ class Inputs(NamedTuple):
     by_both: np.ndarray
 
 
+class Outputs(NamedTuple):
+    #: Columns by time points (one, or all) by draws.
+    columns: np.ndarray
+    #: Whether each draw is invalid.
+    invalid: np.ndarray
+
+
 class Program(NamedTuple):
     """Arrays alone, so that the kernel can take it. Pairs are (register, row of an input table)."""
 
@@ -60,7 +67,9 @@ class Program(NamedTuple):
     factors: np.ndarray
     results: np.ndarray
     levels: np.ndarray
-    idle: np.ndarray
+    #: For each flow, then each tally, then each pair of the columns: the first cycle in which it
+    #: counts, from ``first``, and the one after the last. In the others it would only give 0.
+    spans: np.ndarray
     #: For each column, the register of its weight, and at which time points that is not zero.
     weights: np.ndarray
     active: np.ndarray

@@ -6,14 +6,12 @@ Those places hold nobody, and read the tables as the first step does, so they ne
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numba
 
 import ceakit.engine.cohort.kernel.program as op
 from ceakit.declare.nodes.splits import TOLERANCE
-from ceakit.engine.cohort.kernel import machine_code
 from ceakit.engine.cohort.kernel.lanes import (
     added_up,
     all_at_least,
@@ -119,9 +117,10 @@ def _row_count(steps: int) -> int:
 
 
 @_inlined
-def _over_tiles(rows: Any, layout: Any, live: Any) -> bool:
+def _over_tiles(
+    rows: Any, tunnels: Any, code: Any, on_vectors: int, carries: Any, live: Any
+) -> bool:
     """The instructions on vectors, and their shifts. It gives whether all checks were passed."""
-    _, tunnels, _, _, code, on_vectors, _, carries = layout
     most, valid = 1, True
     for i in range(len(tunnels)):
         most = max(most, _row_count(live[i]))
@@ -146,10 +145,11 @@ def _over_tiles(rows: Any, layout: Any, live: Any) -> bool:
     return valid
 
 
-def _run(layout: Any, inputs: Any, memory: Any, out: Any, invalid: Any) -> None:
-    _, tunnels, timed, tables, code, on_vectors, outputs, carries = layout
-    by_time, by_step = inputs
-    rows, live = memory
+def run(arrays: Any) -> None:
+    """The arrays are the fields of a layout, the inputs, working memory and the results."""
+    _, tunnels, timed, tables, code, count, outputs, carries = arrays[:8]
+    by_time, by_step, rows, live, out, invalid = arrays[8:]
+    on_vectors = count[0]
     _, draws, points = by_time.shape
     for draw in range(draws):
         for i in range(len(tables)):
@@ -170,7 +170,7 @@ def _run(layout: Any, inputs: Any, memory: Any, out: Any, invalid: Any) -> None:
             for i in range(len(carries) if t == 0 else 0):
                 if carries[i, 0] == NONE:
                     store(rows, carries[i, 1], load(rows, carries[i, 2]))
-            if not _over_tiles(rows, layout, live) and t < points - 1:
+            if not _over_tiles(rows, tunnels, code, on_vectors, carries, live) and t < points - 1:
                 invalid[draw] = 1.0
             for i in range(on_vectors, len(code)):  # Flows, which are only added and multiplied.
                 a, b = load(rows, code[i, 4]), load(rows, code[i, 6])
@@ -187,8 +187,3 @@ def _run(layout: Any, inputs: Any, memory: Any, out: Any, invalid: Any) -> None:
                     beyond = held * LANES + live[tunnel]
                     rows[beyond - 1] += rows[beyond]
                     rows[beyond] = 0.0
-
-
-def builds() -> Iterator[Any]:
-    """As ``machine_code.builds``."""
-    return machine_code.builds(_run, "stage")
