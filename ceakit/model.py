@@ -84,7 +84,7 @@ class Model(scenarios.Rebuildable):
         wtp: Willingness to pay for one unit of the effect.
         counting: How time in each state is counted: "trapezoid", "start", "end", "simpson",
             "heemod", "rdecision", or a weight for each time point.
-        start_age: The cohort's age at time 0, which ``ck.age`` counts from.
+        start_age: The cohort's age in years at time 0, which ``ck.age`` counts from.
         effect: The outcome that is weighed against cost.
         lower_is_better: Whether the effect is a harm, such as DALYs or deaths.
         comparator: The strategy that increments are measured from; by default the first.
@@ -189,7 +189,15 @@ class Model(scenarios.Rebuildable):
         return self._evaluator.fingerprint
 
     def replace(self, **settings: Any) -> Model:
-        """The model with other values for any of the arguments of ``Model``."""
+        """Change any of the arguments of ``Model``.
+
+        Args:
+            **settings: The new values, such as ``horizon=10``. For parameters, use
+                ``with_parameters``.
+
+        Returns:
+            A new model. This one is unchanged.
+        """
         known = [*self._evaluator.declaration.settings, *Brief._fields]
         for name in settings.keys() - set(known):
             cure = "For a parameter, use with_parameters" if name in self.parameters else ""
@@ -201,18 +209,26 @@ class Model(scenarios.Rebuildable):
         return other
 
     def with_parameters(self, changes: Any) -> Model:
-        """The model with parameters replaced by name, by numbers or distributions.
+        """Replace some parameters, for every analysis.
 
-        ``changes`` is a dict, a ``Parameters`` or a joint distribution. A number fixes the
-        parameter, in a PSA too.
+        Args:
+            changes: A dict of numbers or distributions by name, a ``Parameters`` or a joint
+                distribution. A number fixes the parameter, in a PSA too.
+
+        Returns:
+            A new model. This one is unchanged.
         """
         return self._after(self._evaluator.replace(parameters=changes), "with_parameters", changes)
 
     def select(self, strategies: str | Iterable[str], *, comparator: str | None = None) -> Model:
-        """The model with only the ``strategies`` named, in the order declared.
+        """Keep only some of the strategies.
 
-        It keeps every parameter and outcome, so a seed draws what it did. Name a ``comparator`` if
-        the model's own is left out.
+        Args:
+            strategies: The names of those to keep. They stay in the order declared.
+            comparator: One of them, if the model's own comparator is left out.
+
+        Returns:
+            A new model. It keeps every parameter and outcome, so a seed draws what it did.
 
         >>> import ceakit as ck
         >>> model = ck.Model({name: ck.Leaf(qaly=1) for name in ("wait", "drug", "surgery")})
@@ -224,18 +240,38 @@ class Model(scenarios.Rebuildable):
         return self.replace(strategies=names, **named)
 
     def subgroup(self, name: str) -> Model:
-        """The model of one subgroup alone."""
+        """The model of one subgroup alone.
+
+        Args:
+            name: One of ``model.subgroups``.
+
+        Returns:
+            A new model, whose totals are per member of that subgroup.
+        """
         return self._after(self._evaluator.subgroup(name), "subgroup", name)
 
     def run(self, values: Mapping[str, float] | None = None) -> BaseCase:
-        """The base case, with other values for the parameters named in ``values``."""
+        """The base case: one run, with each parameter at its base value.
+
+        Args:
+            values: Other values for some parameters, by name, for this run alone.
+
+        Returns:
+            The totals per person with their ICERs. Its ``summary()`` gives the decision in words,
+            and its other methods break the totals down.
+        """
         return BaseCase(self._evaluator, values)
 
     def evaluate(self, values: Any, *, discounted: bool = True) -> pd.DataFrame:
         """Totals for each row of a table of parameter values; other parameters stay at base.
 
-        ``values`` is a DataFrame or a dict of columns. The result has the same rows, and columns
-        by outcome and strategy, so that ``result["cost"]`` has a column for each strategy.
+        Args:
+            values: A DataFrame or a dict of columns, with a column for each parameter that changes.
+            discounted: Whether the amounts are discounted.
+
+        Returns:
+            Totals per person, in the same rows. The columns are by outcome and strategy, so that
+            ``result["cost"]`` has a column for each strategy.
         """
         totals = self._evaluator.evaluate(values, discounted=discounted).transpose(0, 2, 1)
         index = values.index if isinstance(values, pd.DataFrame) else pd.RangeIndex(len(totals))
@@ -262,7 +298,15 @@ class Model(scenarios.Rebuildable):
     def check(self, *, draws: int = 256, seed: int = 0, thorough: bool = False) -> Checks:
         """The black-box tests that reviewers run by hand, and a search for common slips.
 
-        In a large model the slowest tests look at a few strategies, unless ``thorough``.
+        Args:
+            draws: The size of the small PSA in which invalid draws are looked for.
+            seed: A whole number that decides those draws.
+            thorough: Whether to test every strategy of a large model. Otherwise the slowest tests
+                look at a few.
+
+        Returns:
+            A row for each check. ``passed`` says whether all is well, and ``failed`` and
+            ``warnings`` name the checks that found something.
         """
         explanations = self._brief.explanations
         return check(

@@ -28,11 +28,21 @@ def icers(
 ) -> pd.DataFrame:
     """Fully incremental analysis of any table with a row for each strategy.
 
-    The rows keep their order and columns, and gain `incremental_cost`, `incremental_effect`,
-    `versus` (the previous strategy on the frontier), `icer` (money per unit of effect gained, or
-    averted if `lower_is_better`) and `status`: "frontier", "dominated" or "extendedly dominated".
-    Strategies off the frontier, and the cheapest on it, have no ICER. Tied ones share a result.
-    The rules are those of Karlsson and Johannesson, PharmacoEconomics 1996;9:113-120.
+    The rules are those of Karlsson and Johannesson, PharmacoEconomics 1996;9:113-120. Strategies
+    that are tied share a result.
+
+    Args:
+        frame: A DataFrame, or a dict of columns, with a row for each strategy.
+        cost: The name of the column of costs.
+        effect: The name of the column of effects.
+        lower_is_better: Whether the effect is a harm, such as DALYs or deaths.
+
+    Returns:
+        The rows in their own order, with their columns and five more. `status` is "frontier",
+        "dominated" or "extendedly dominated". `incremental_cost` and `incremental_effect` are
+        against `versus`, the previous strategy on the frontier. `icer` is money per unit of effect
+        gained, or averted if lower is better. Strategies off the frontier, and the cheapest on it,
+        have no ICER.
 
     >>> table = pd.DataFrame({"cost": [0, 90, 100], "qaly": [1, 2, 3]}, index=["A", "B", "C"])
     >>> icers(table)[["icer", "status"]]

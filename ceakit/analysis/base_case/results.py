@@ -93,10 +93,15 @@ class BaseCase(Result):
         return self._stated(frontier(self.totals, self._evaluator.objective))
 
     def pairwise(self, comparator: str | None = None) -> Result:
-        """Each strategy against the `comparator`, by default the model's, and not the frontier.
+        """Each strategy against one comparator, whatever the frontier.
 
-        The table has `incremental_cost`, `incremental_effect`, the `quadrant` of the plane, the
-        `status` in words, and the `icer`, which is empty where one of the two dominates.
+        Args:
+            comparator: The strategy that increments are measured from; by default the model's.
+
+        Returns:
+            A row for each other strategy. It has `incremental_cost`, `incremental_effect`, the
+            `quadrant` of the plane, the `status` in words, and the `icer`, which is empty where one
+            of the two dominates.
 
         >>> import ceakit as ck
         >>> arms = {"usual": ck.Leaf(cost=900, qaly=5), "new": ck.Leaf(cost=400, qaly=6)}
@@ -120,7 +125,14 @@ class BaseCase(Result):
         return self._stated(later.decisions(self._evaluator, self._values))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the frontier or, for a model without costs, each strategy's effect."""
+        """Draw the frontier or, for a model without costs, each strategy's effect.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+        """
         goal = self._evaluator.objective
         if goal.has_costs:
             return self.frontier().plot(ax)
@@ -129,13 +141,27 @@ class BaseCase(Result):
         return plot_bars(effects, label=goal.label(goal.effect), order=order, ax=ax)
 
     def preferred(self, wtp: float | None = None) -> str:
-        """The strategy with the highest net benefit. A tie goes to the more effective."""
+        """The strategy with the highest net benefit. A tie goes to the more effective.
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+
+        Returns:
+            The strategy's name.
+        """
         run = self._at(wtp)
         decision = Decision.of(run._evaluator, wtp)
         return decision.strategies[int(decision.preferred(run._totals))]
 
     def summary(self, wtp: float | None = None) -> str:
-        """The decision, in a few lines of plain words."""
+        """The decision, in a few lines of plain words.
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+
+        Returns:
+            Sentences that name the preferred strategy, with its increments and its net benefit.
+        """
         run = self._at(wtp)
         text = summarise(Decision.of(run._evaluator, wtp), run._totals, run.icers())
         choices = later.notes(run._evaluator, self._values)
@@ -146,21 +172,42 @@ class BaseCase(Result):
 
         Net monetary benefit is wtp × effect − cost, in money. Net health benefit is that over
         wtp, in units of effect (Stinnett and Mullahy, Med Decis Making 1998;18:S68-S80).
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+            comparator: The strategy that increments are measured from; by default the model's.
+
+        Returns:
+            A row for each strategy, with both kinds of net benefit, their increments and its rank.
         """
         run = self._at(wtp)
         decision = Decision.of(run._evaluator, wtp)
         return run._stated(comparison.net_benefit(decision, run._totals, comparator))
 
     def by_state(self, outcome: str | None = None, *, discounted: bool = True) -> Result:
-        """An outcome (by default cost, if there is any) with a row for each state.
+        """An outcome, with a row for each state.
 
         A move's reward counts in the state left, and an entry reward in the state entered. If the
         model has `state_groups`, the figure shows those.
+
+        Args:
+            outcome: The outcome's name; by default cost, or the effect where there are no costs.
+            discounted: Whether the amounts are discounted.
+
+        Returns:
+            Amounts per person, with a column for each strategy. The figure is of stacked bars.
         """
         return self._by_state(outcome, discounted, None)
 
     def by_category(self, *, discounted: bool = True) -> Result:
-        """Cost, with a row for each named category."""
+        """Cost, with a row for each named category.
+
+        Args:
+            discounted: Whether the amounts are discounted.
+
+        Returns:
+            Costs per person, with a column for each strategy. The figure is of stacked bars.
+        """
         return self._stated(breakdown.by_category(self._evaluator, self._values, discounted))
 
     def by_attribute(
@@ -168,20 +215,44 @@ class BaseCase(Result):
     ) -> Result:
         """An outcome, with a row for each value of a state attribute.
 
-        States without that attribute keep rows of their own, so the rows add up to the total. The
-        `attribute` may also be "state_group" for the model's `state_groups`, or "state".
+        States without that attribute keep rows of their own, so the rows add up to the total.
+
+        Args:
+            attribute: An attribute of states made by `ck.states`, "state_group" for the model's
+                `state_groups`, or "state".
+            outcome: The outcome's name; by default cost, or the effect where there are no costs.
+            discounted: Whether the amounts are discounted.
+
+        Returns:
+            Amounts per person, with a column for each strategy. The figure is of stacked bars.
         """
         if attribute is None:
             raise ModelError("by_attribute needs the name of an attribute. Otherwise use by_state.")
         return self._by_state(outcome, discounted, attribute)
 
     def by_cycle(self, outcome: str | None = None, *, discounted: bool = False) -> Result:
-        """An outcome as it accrues, with a row for each cycle, indexed by its start in years."""
+        """An outcome as it accrues, with a row for each cycle, indexed by its start in years.
+
+        Args:
+            outcome: The outcome's name; by default cost, or the effect where there are no costs.
+            discounted: Whether the amounts are discounted.
+
+        Returns:
+            Amounts per person, with a column for each strategy. The figure is of their running
+            total.
+        """
         name = self._outcome(outcome)
         return self._stated(breakdown.by_cycle(self._evaluator, self._values, name, discounted))
 
     def by_subgroup(self, wtp: float | None = None) -> Result:
-        """Totals, ICERs and the preferred strategy in each subgroup, and pooled by weight."""
+        """Totals, ICERs and the preferred strategy in each subgroup, and pooled by weight.
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+
+        Returns:
+            A row for each subgroup and strategy, with totals per member of the subgroup.
+        """
         run = self._at(wtp)
         evaluator = run._evaluator
         subgroups = evaluator.declaration.subgroups
@@ -202,11 +273,18 @@ class BaseCase(Result):
         return run._stated(comparison.side_by_side(cases, "subgroup", None))
 
     def trace(self, strategy: str | None = None, *, by: str | None = None) -> Result:
-        """The share of the cohort in each state at each time, or summed `by` an attribute.
+        """The share of the cohort in each state at each time.
 
-        The strategy is by default the preferred one or, without a threshold, the first. If the
-        model has `state_groups`, the figure shows those. `by="state_group"` sums the table too, and
-        `by="state"` draws each state.
+        Args:
+            strategy: A strategy's name; by default the preferred one or, without a threshold, the
+                first.
+            by: An attribute, whose values the states are summed by. If the model has
+                `state_groups`, the figure shows those; "state_group" sums the table too, and
+                "state" draws each state.
+
+        Returns:
+            A row for each time, in years, and a column for each state. The figure is of stacked
+            areas.
         """
         decision = Decision.of(self._evaluator)
         if strategy is None:

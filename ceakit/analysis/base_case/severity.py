@@ -44,6 +44,9 @@ def severity_weight(absolute: float, proportional: float) -> float:
         proportional: That loss as a share of the general population's. The weight is 1.2 from
             0.85, and 1.7 from 0.95.
 
+    Returns:
+        The number that QALYs are multiplied by, for `ck.Model(severity_weight=...)`.
+
     >>> severity_weight(11, 0.9)
     1.2
     """
@@ -75,15 +78,18 @@ def shortfall(
 ) -> Shortfall:
     """The QALYs lost under current care, against the general population of that age and sex.
 
-    The population is followed for life, with the model's discounting, cycles and counting. The
-    table has the `age`, the QALYs of the `general_population` and of `current_care`, the `absolute`
-    and `proportional` shortfall, and NICE's `weight`. The result's own `weight` is everyone's.
+    The population is followed for life, with the model's discounting, cycles and counting.
 
     Args:
         life: The general population's life table.
         sex: One of its columns, or shares as in `life.mortality`; or a dict of those by subgroup.
         norms: The general population's utilities; by default `ck.UtilityNorms("UK")`.
         strategy: Current care; by default the comparator.
+
+    Returns:
+        A table of the `age`, the QALYs of the `general_population` and of `current_care`, the
+        `absolute` and `proportional` shortfall, and NICE's `weight`. The result's own `weight` is
+        that of the whole population.
 
     >>> import ceakit as ck
     >>> life = ck.LifeTable({"60+": 0.05}, kind="rate")

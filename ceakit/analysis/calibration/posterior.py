@@ -90,7 +90,15 @@ class Posterior(Result):
         return dict(self._diagnostics)
 
     def plot(self, ax: Axes | None = None, *, target: str | None = None) -> Axes:
-        """Every gap in standard errors, or else one ``target`` in its own units, with intervals."""
+        """Draw the gaps between the model and its targets, in standard errors, with 95% intervals.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+            target: The name of one target, to draw it alone and in its own units.
+
+        Returns:
+            The axes.
+        """
         return plot_fit(self._targets, self._ages, target, ax=ax)
 
     def pairs(self, parameters: Iterable[str] | None = None) -> Result:
@@ -107,7 +115,14 @@ class Posterior(Result):
         return distributions.pairs(self._draws, parameters, {}, however_weak=True)
 
     def apply(self, model: Any) -> Any:
-        """The model with the best fit as its base case. Each draw of its PSA takes a whole row."""
+        """Put the sample into a model.
+
+        Args:
+            model: Any model with some of the fitted parameters.
+
+        Returns:
+            A new model with the best fit as its base case. Each draw of its PSA takes a whole row.
+        """
         names = own_names(model, self._base)
         base = {name: self._base[name] for name in names}
         block = Draws(self._draws[names], base=base, source="Calibrated")
@@ -118,7 +133,14 @@ class Posterior(Result):
         return model.with_parameters(block)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the draws as CSV, a column for each parameter, which ``ck.read_draws`` loads."""
+        """Write the draws as CSV, a column for each parameter, which ``ck.read_draws`` loads.
+
+        Args:
+            path: The file to write.
+
+        Returns:
+            Its path.
+        """
         return write_csv(self._draws, path, index=False)
 
     def _own_notes(self, table: pd.DataFrame) -> list[str]:

@@ -81,7 +81,11 @@ class Checks(Result):
     def plot(self, ax: Axes | None = None) -> Axes:
         """List what each check makes sure of, with its verdict and anything that it found.
 
-        It is drawn on `ax`, or on a new figure, and the Matplotlib axes are returned.
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
         """
         names = self._table.index
         return plot_checks(

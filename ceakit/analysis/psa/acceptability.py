@@ -49,7 +49,16 @@ class Acceptability(Curves):
 
 
 def ceac(sample: Sample, wtp: Thresholds = None) -> Acceptability:
-    """The probability that each strategy is best, thresholds by strategies. Ties are shared."""
+    """Cost-effectiveness acceptability curves: the probability that each strategy is best.
+
+    Args:
+        wtp: One threshold or several, in money per unit of effect. By default 101 of them, from 0
+            to twice the model's.
+
+    Returns:
+        A row for each threshold and a column for each strategy. Strategies that tie share a draw.
+        `frontier` has the strategy that is best on average.
+    """
     grid = sample.thresholds(wtp)
     shares, best = sweep(sample, grid).shares, sample.best(grid)
     table = sample.by_strategy(shares, grid)
@@ -76,6 +85,14 @@ def expected_loss(sample: Sample, wtp: Thresholds = None) -> Result:
     """What choosing each strategy loses on average against the best one of each draw.
 
     These are the expected loss curves of Alarid-Escudero and others, Value Health 2019;22:611-618.
+
+    Args:
+        wtp: One threshold or several, in money per unit of effect. By default 101 of them, from 0
+            to twice the model's.
+
+    Returns:
+        A row for each threshold and a column for each strategy, in money for one person. The lowest
+        loss in a row is the EVPI.
     """
     grid = sample.thresholds(wtp)
     benefit, best = sample.mean_benefit(grid), sample.best(grid)

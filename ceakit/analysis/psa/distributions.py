@@ -35,7 +35,7 @@ def net_benefit_distribution(
     Without costs it is that of the effect gained.
 
     Args:
-        wtp: The threshold, by default the model's.
+        wtp: The threshold, in money per unit of effect; by default the model's.
         comparator: What increments are measured from, by default the model's.
 
     Returns:

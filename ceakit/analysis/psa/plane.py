@@ -26,16 +26,20 @@ def plane(
     level: float = 0.95,
     density: bool = False,
 ) -> Result:
-    """The plane: mean increments, and shares of draws in each quadrant and under the threshold.
+    """The cost-effectiveness plane.
 
     A draw on an axis is dominant if it is no worse and no costlier. One on the threshold line
     counts as half cost-effective, as it does in the acceptability curve.
 
     Args:
-        wtp: The threshold, by default the model's.
-        comparator: What increments are measured from, by default the model's.
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        comparator: The strategy that increments are measured from; by default the model's.
         level: The share of draws that each ellipse, or the outermost contour, holds.
         density: Whether to draw contours of the draws' density in place of dots and ellipses.
+
+    Returns:
+        A row for each strategy but the comparator, with its mean increments and the shares of draws
+        in each quadrant and `cost_effective`. The figure shows the draws.
     """
     level, base = coverage(level), sample.comparator(comparator)
     wtp = sample.threshold_if_known(wtp)

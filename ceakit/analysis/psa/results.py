@@ -72,8 +72,11 @@ def _analysis(
 class PSA:
     """A probabilistic sensitivity analysis: every outcome of every strategy in each draw.
 
-    Make one with `model.psa`, `PSA.from_frames` or `PSA.load`. Where a method takes several
-    thresholds as `wtp`, the default is 101 of them, from 0 to twice the model's own.
+    Make one with `model.psa`, `ck.read_psa`, `PSA.from_frames` or `PSA.load`.
+
+    `strategies` and `outcomes` are tuples of names. `seed`, `sampling` and the model's
+    `fingerprint` say how the draws were made, and are None for another tool's. `notes` has
+    sentences on what was left out or assumed.
 
     >>> psa = PSA.from_frames(
     ...     cost={"A": [0, 0, 0], "B": [100, 300, 200]}, effect={"A": [1, 1, 1], "B": [2, 3, 1]}
@@ -115,10 +118,22 @@ class PSA:
     ) -> PSA:
         """Analyse draws made by any other tool.
 
-        `cost` and `effect` have a row for each draw and a column for each strategy; `parameters`
-        has the same rows. Each is a DataFrame, a dict of columns, or a CSV or Excel file. Columns
-        and rows are matched by label. Leave `cost` out to compare effects alone. `effect_name`,
-        such as "qaly", names the effect in tables and figures.
+        Each table is a DataFrame, a dict of columns, or a CSV or Excel file. Their columns and rows
+        are matched by label.
+
+        Args:
+            cost: A row for each draw and a column for each strategy. Leave it out to compare
+                effects alone.
+            effect: A table of the same shape.
+            parameters: The same rows, with a column for each parameter. The EVPPI and EVSI need it.
+            effect_name: What tables and figures call the effect, such as "qaly".
+            lower_is_better: Whether the effect is a harm, such as DALYs or deaths.
+            wtp: The threshold, in money per unit of effect, for analyses that are given no other.
+            comparator: The strategy that increments are measured from; by default the first.
+            currency: A symbol or code for tables and figures, such as "£".
+
+        Returns:
+            A PSA with the same analyses as a model's own.
         """
         objective = Objective(
             effect_name, lower_is_better, wtp, comparator, currency, has_costs=cost is not None
@@ -127,11 +142,25 @@ class PSA:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> PSA:
-        """Read a file written by `save`. No code in it is run."""
+        """Read a file written by `save`. No code in it is run.
+
+        Args:
+            path: The file to read.
+
+        Returns:
+            The PSA, exactly as it was saved.
+        """
         return from_run(**psa_store.load(path))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write everything, exactly, to one file: a zip of JSON and NumPy arrays."""
+        """Write everything, exactly, to one file: a zip of JSON and NumPy arrays.
+
+        Args:
+            path: The file to write, such as "psa.zip". `ck.PSA.load` reads it.
+
+        Returns:
+            Its path.
+        """
         facts = ("strategies", "outcomes", "seed", "sampling", "fingerprint", "notes", "versions")
         described = {name: getattr(self, name) for name in facts} | {
             "parameter_labels": self._labels
@@ -140,9 +169,14 @@ class PSA:
         return psa_store.save(path, *parts, described, self._categories)
 
     def select(self, strategies: str | Iterable[str], *, comparator: str | None = None) -> PSA:
-        """The same draws with only the `strategies` named, in the order that they have here.
+        """The same draws with only some of the strategies.
 
-        Name a `comparator` if the PSA's own is left out.
+        Args:
+            strategies: The names of those to keep. They stay in the order that they have here.
+            comparator: One of them, if the PSA's own comparator is left out.
+
+        Returns:
+            A new PSA.
 
         >>> psa = PSA.from_frames(effect={"A": [1, 2], "B": [2, 3], "C": [3, 4]})
         >>> psa.select(["A", "C"]).strategies
@@ -164,7 +198,15 @@ class PSA:
         return other
 
     def export(self, folder: str | os.PathLike[str], tool: str) -> list[Path]:
-        """Write the draws as the CSV files that "bcea", "dampack" or "savi" reads."""
+        """Write the draws as the CSV files that another tool reads.
+
+        Args:
+            folder: Where to write them. Use a folder for each tool.
+            tool: "bcea", "dampack" or "savi".
+
+        Returns:
+            The paths of the files.
+        """
         sample = self._sample
         draws = sample.cost, sample.effect, self._parameters
         return psa_exports.export(folder, tool, *draws, self.strategies, self._objective)
@@ -194,7 +236,14 @@ class PSA:
         return self._parameters.copy(deep=pd.__version__.startswith("2."))
 
     def outcome(self, name: str) -> pd.DataFrame:
-        """Draws by strategies. "effect" stands for the outcome that strategies are compared on."""
+        """The draws of one outcome.
+
+        Args:
+            name: One of `psa.outcomes`, or "effect" for the one that strategies are compared on.
+
+        Returns:
+            A row for each draw and a column for each strategy, with discounted totals per person.
+        """
         if name == "effect" and name not in self.outcomes:
             name = self._objective.effect
         if not isinstance(name, str) or name not in self.outcomes:
@@ -203,7 +252,14 @@ class PSA:
         return pd.DataFrame(self._outcome(name), rows, columns, copy=True)
 
     def category(self, name: str) -> pd.DataFrame:
-        """Draws by strategies for the category of cost with this `name`. See `by_category`."""
+        """The draws of one category of cost, in a PSA that was run with `by_category=True`.
+
+        Args:
+            name: The category's name.
+
+        Returns:
+            A row for each draw and a column for each strategy, in money per person.
+        """
         costs = self._costs()
         if not isinstance(name, str) or name not in costs:
             raise unknown("cost category", name, costs)
@@ -213,8 +269,12 @@ class PSA:
     def by_category(self, *, comparator: str | None = None, level: float = 0.95) -> Result:
         """As `summary`, for each category of cost of a PSA that was run with `by_category=True`.
 
-        With a `comparator`, it is of each strategy's increments. `level` is the share of draws
-        between `low` and `high`.
+        Args:
+            comparator: A strategy to subtract. Left out, the costs are each strategy's own.
+            level: The share of the draws that lie between `low` and `high`.
+
+        Returns:
+            A row for each strategy and category, in money per person.
 
         >>> import ceakit as ck
         >>> model = ck.Model({"treat": ck.Leaf(cost={"drug": 900, "care": 50}, qaly=1)})
@@ -241,19 +301,44 @@ class PSA:
         return self._summary.table
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the cost-effectiveness plane or, where there are no costs, the effects."""
+        """Draw the cost-effectiveness plane or, where there are no costs, the effects.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+        """
         return (self.plane() if self._objective.has_costs else self._summary).plot(ax)
 
     @_stating
     def summary(self, *, level: float = 0.95) -> Result:
-        """Each outcome's `mean`, `sd`, interval (`low`, `high`) and Monte Carlo error (`se`)."""
+        """The distribution of each outcome over the draws.
+
+        Args:
+            level: The share of the draws that lie between `low` and `high`.
+
+        Returns:
+            A row for each strategy and outcome, with its `mean`, `sd`, interval (`low`, `high`) and
+            the Monte Carlo error of the mean (`se`), all per person.
+        """
         return summary.summary(self._sample, self._values, self.outcomes, level, self.notes)
 
     @_stating
     def increments(
         self, wtp: float | None = None, *, comparator: str | None = None, level: float = 0.95
     ) -> Result:
-        """As `summary`, for each strategy minus the comparator, with incremental net benefit."""
+        """As `summary`, for each strategy minus the comparator, with incremental net benefit.
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+            comparator: The strategy that increments are measured from; by default the model's.
+            level: The share of the draws that lie between `low` and `high`.
+
+        Returns:
+            The rows and columns of `summary`, of the differences within each draw. Net benefit is
+            in money per person.
+        """
         given = wtp, comparator, level
         return summary.increments(self._sample.priced(wtp), self._values, self.outcomes, *given)
 
@@ -264,9 +349,14 @@ class PSA:
 
     @_stating
     def pairwise(self, comparator: str | None = None) -> Result:
-        """Each strategy's means against those of the `comparator`, as in the base case.
+        """Each strategy's means against those of one comparator, as in the base case.
 
-        The `icer` is the ratio of the mean increments, and `icer_se` its Monte Carlo error.
+        Args:
+            comparator: The strategy that increments are measured from; by default the model's.
+
+        Returns:
+            A row for each other strategy. The `icer` is the ratio of the mean increments, and
+            `icer_se` is its Monte Carlo error.
 
         >>> psa = PSA.from_frames({"A": [0, 0], "B": [100, 300]}, {"A": [1, 1], "B": [2, 4]})
         >>> psa.pairwise().table["icer"].item()
@@ -326,11 +416,21 @@ class PSA:
     def evppi(
         self, parameters: Group, wtp: Thresholds = None, *, max_draws: int = 200_000
     ) -> InformationValue:
-        """The value of learning these parameters together, thresholds by "evppi".
+        """The expected value of learning some parameters exactly, and all together.
 
-        Give names, or expressions of parameters. The estimate is by regression on up to
-        `max_draws` draws (Strong, Oakley and Brennan, Med Decis Making 2014;34:311-326). Draws that
-        repeat a row of a sample, such as a posterior, count as that one row.
+        The estimate is by regression (Strong, Oakley and Brennan, Med Decis Making
+        2014;34:311-326). Draws that repeat a row of a sample, such as a posterior, count as that
+        one row.
+
+        Args:
+            parameters: A parameter's name, an expression of parameters or a function of the table
+                of them; or a list of those.
+            wtp: One threshold or several, in money per unit of effect. By default 101 of them, from
+                0 to twice the model's.
+            max_draws: The most draws that the regression uses, chosen at random.
+
+        Returns:
+            A row for each threshold, with `evppi` in money for one person. `se` has its error.
         """
         return evppi(self._sample.priced(wtp), self._parameters, parameters, wtp, max_draws)
 
@@ -342,7 +442,17 @@ class PSA:
         *,
         max_draws: int = 200_000,
     ) -> InformationValue:
-        """The EVPPI of each uncertain parameter by itself, or of named groups, largest first."""
+        """The EVPPI of each uncertain parameter by itself, or of named groups, largest first.
+
+        Args:
+            parameters: A list of those to rank, or a dict of such lists by the name of a group. By
+                default every uncertain parameter is ranked.
+            wtp: The threshold, in money per unit of effect; by default the model's.
+            max_draws: The most draws that the regression uses, chosen at random.
+
+        Returns:
+            A row for each, with `evppi` in money for one person, its `se` and its `share_of_evpi`.
+        """
         return ranking(
             self._sample.priced(wtp), self._parameters, parameters, wtp, max_draws, self._labels
         )
@@ -357,10 +467,21 @@ class PSA:
         seed: int = 0,
         max_draws: int = 200_000,
     ) -> SampleValue:
-        """The expected value of a study's results for one person, by its size in each arm.
+        """The expected value of a study's results, by its size.
 
-        `wtp` defaults to the model's one threshold. The estimate is by regression on simulated
-        results (Strong, Oakley, Brennan and Breeze, Med Decis Making 2015;35:570-583).
+        The estimate is by regression on simulated results (Strong, Oakley, Brennan and Breeze, Med
+        Decis Making 2015;35:570-583).
+
+        Args:
+            study: A `ck.BinomialStudy`, `ck.NormalStudy` or `ck.SimulatedStudy`.
+            sizes: One number of participants in each arm, or several.
+            wtp: One threshold or several, in money per unit of effect; by default the model's.
+            seed: A whole number that decides the simulated results.
+            max_draws: The most draws that the regression uses, chosen at random.
+
+        Returns:
+            A row for each threshold and size, with `evsi` in money for one person, and its `se`.
+            Its `net_benefit` sets that against the study's cost.
         """
         return evsi(self._sample.priced(wtp), self._parameters, study, sizes, wtp, seed, max_draws)
 
@@ -474,14 +595,24 @@ def read_psa(
     and "Effectiveness (Drug)". A long one has a row for each draw and strategy. Other numbers
     become the PSA's parameters, or further outcomes if each strategy has its own.
 
-    `columns` says what the headers do not: the file's column for "draw", "strategy", "cost",
-    "effect" and "parameters", or those to "ignore". In a wide table "cost" and "effect" each take a
-    list in one order, a dict by strategy, or the text that their headers share.
-    `where={"category": "total"}` keeps only some rows.
+    Args:
+        path: A CSV, TSV or Excel file.
+        columns: What the headers do not say: the file's column for "draw", "strategy", "cost",
+            "effect" and "parameters", or those to "ignore". In a wide table "cost" and "effect"
+            each take a list in one order, a dict by strategy, or the text that their headers share.
+        where: Keeps only the rows with these values, as in `{"category": "total"}`.
+        effect_name: By default what the headers say: "qaly", "daly", "life_years" or "effect".
+        lower_is_better: Whether the effect is a harm; by default what its header implies.
+        wtp: The threshold, in money per unit of effect, for analyses that are given no other.
+        comparator: The strategy that increments are measured from; by default the first.
+        currency: A symbol or code for tables and figures, such as "£".
+        sheet: The sheet of a workbook; by default the one visible sheet that holds such a table.
+        cells: Where the table is, header included, such as "B5:H40"; by default it is found.
+        decimal: The decimal mark, "." or ",". It is needed only where the file leaves a doubt.
+        encoding: A text file's encoding, such as "cp1250". It is needed only if a guess is wrong.
 
-    `effect_name` is by default what the headers say: "qaly", "daly", "life_years" or "effect".
-    `lower_is_better` is by default true of DALYs alone. `wtp`, `comparator` and `currency` are as
-    in `Model`; `sheet`, `cells`, `decimal` and `encoding` as in `read_frame`.
+    Returns:
+        A PSA with the same analyses as a model's own.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -148,13 +148,27 @@ class NetBenefitCurves(Curves):
         super().__init__(table, title=title, notes=sample.notes)
 
     def intervals(self, *, level: float = 0.95) -> pd.DataFrame:
-        """By threshold and strategy, `low` and `high` of the middle `level` of the draws."""
+        """The spread of net benefit over the draws.
+
+        Args:
+            level: The share of the draws that lie between `low` and `high`.
+
+        Returns:
+            A row for each threshold and strategy, with `low` and `high` in the curves' unit.
+        """
         bounds = self._bounds(self._sample, coverage(level)).reshape(-1, 2)
         index = pd.MultiIndex.from_product([wtp_index(self._wtp), self._sample.index])
         return pd.DataFrame(bounds, index=index, columns=["low", "high"])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the curves, with 95% bands for a few strategies, and return the Matplotlib axes."""
+        """Draw the curves, with 95% bands if there are only a few strategies.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+        """
         sample, objective = self._sample, self._sample.objective
         bands: Any = None
         if len(sample.strategies) <= _MOST_BANDS:
@@ -193,9 +207,16 @@ class NetBenefitCurves(Curves):
 def net_benefit(
     sample: Sample, wtp: Thresholds = None, *, comparator: str | None = None, health: bool = False
 ) -> NetBenefitCurves:
-    """Expected net benefit, thresholds by strategies: absolute, or against a `comparator`.
+    """Expected net benefit against the threshold.
 
-    It is in money, or in units of effect if `health`.
+    Args:
+        wtp: One threshold or several, in money per unit of effect. By default 101 of them, from 0
+            to twice the model's.
+        comparator: A strategy to subtract. Left out, net benefit is each strategy's own.
+        health: True gives net health benefit, in units of effect, in place of money.
+
+    Returns:
+        A row for each threshold and a column for each strategy. `intervals()` gives the spread.
     """
     grid = sample.thresholds(wtp)
     if health and wtp is None and sample.objective.has_costs:

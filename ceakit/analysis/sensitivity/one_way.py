@@ -63,14 +63,22 @@ def one_way(
     draws: int | None = None,
     seed: int | None = None,
 ) -> OneWay:
-    """A row for each of `values`, by default `points` even steps, and a column for each strategy.
+    """How a result changes across the values of one parameter.
 
-    `outcome` is "net_benefit", "icer" or any of the model's outcomes, less the comparator's
-    unless `incremental` is False. Rows at which the model is invalid are empty.
+    Args:
+        parameter: Its name.
+        values: The values to try; by default even steps across its range.
+        outcome: "net_benefit", "icer" or any of the model's outcomes.
+        comparator: The strategy that increments are measured from; by default the model's.
+        incremental: False gives each strategy's own result, without subtracting the comparator's.
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        points: The number of values, if they are not given.
+        draws: Makes each row the mean of a PSA of the other parameters, with this many draws.
+        seed: Decides those draws, which are the same in each row; by default 0.
 
-    With `draws`, each row is a PSA of the other parameters on the same draws from `seed`, by
-    default 0. The result then has
-    `standard_errors` and `probabilities`.
+    Returns:
+        A row for each value and a column for each strategy. Rows at which the model is invalid are
+        empty. With `draws`, the result also has `standard_errors` and `probabilities`.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.2, 0.6))

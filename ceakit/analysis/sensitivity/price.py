@@ -34,12 +34,18 @@ def highest_price(
     comparator: str | None = None,
     wtp: ArrayLike | None = None,
 ) -> Result:
-    """The highest value of a price at which `strategy` is cost-effective, for each `wtp`.
+    """The highest value of a price at which a strategy is cost-effective.
 
-    It must beat every other strategy, or only `comparator` if one is named. `strategy` is by
-    default the one whose cost rises most with the price. The price is NaN where none will do,
-    and infinite where all high ones will. A note says if some lower prices are not cost-effective,
-    as when a strategy that uses more of the drug then takes over.
+    Args:
+        parameter: The name of the price.
+        strategy: The strategy that pays it; by default the one whose cost rises most with it.
+        comparator: The one strategy that it must beat. Left out, it must beat all the others.
+        wtp: One threshold or several, in money per unit of effect; by default the model's.
+
+    Returns:
+        A row for each threshold, with the `price` in the parameter's unit. It is NaN where no price
+        will do, and infinite where all high ones will. A note says if some lower prices are not
+        cost-effective, as when a strategy that uses more of the drug then takes over.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.2, 0.6))

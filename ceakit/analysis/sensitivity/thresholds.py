@@ -27,11 +27,17 @@ def thresholds(
     wtp: float | None = None,
     points: int = POINTS,
 ) -> Result:
-    """A row for every value at which the preferred strategy changes, among all strategies.
+    """The values of each parameter at which the preferred strategy changes, among all strategies.
 
-    `parameters` names those to search, by default all that have a range, or maps them to ranges
-    of your own. Each range is scanned at `points` values and each change is then refined.
-    `wtp` is by default the model's threshold.
+    Args:
+        parameters: The names of those to search, or a dict of ranges of your own. By default all
+            that have a range are searched.
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        points: The number of values at which each range is scanned, before each change is refined.
+
+    Returns:
+        A row for each change, with its `value` in the parameter's unit, and the strategies
+        `preferred_below` and `preferred_above` it.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.2, 0.6))

@@ -59,17 +59,25 @@ def tornado(
 ) -> Tornado:
     """One-way analysis of many parameters (Briggs et al., Value Health 2012;15:835-842).
 
-    `outcome` is "net_benefit", "icer" or any of the model's outcomes, for `strategy` less
-    `comparator`. By default the comparator is the model's, and the strategy is the best other
-    in the base case. `parameters` names those to vary, or maps them to ranges of your own.
-    `incremental=False` gives the strategy's own total, and `wtp` is by default the model's.
+    Args:
+        outcome: "net_benefit", "icer" or any of the model's outcomes.
+        parameters: The names of those to vary, or a dict of ranges of your own. By default all that
+            have a range are varied.
+        groups: Parameters to show as one bar, as in `{"Survival": ["shape", "scale"]}`, or
+            "correlated" for each set that is drawn together. Such a bar spans the central 95% of
+            the results when its parameters are drawn jointly and all others stay at base.
+        strategy: The strategy under study; by default the best in the base case but for the
+            comparator.
+        comparator: The strategy that increments are measured from; by default the model's.
+        incremental: False gives the strategy's own result, without subtracting the comparator's.
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        draws: Makes each end the mean of a PSA of the other parameters, with this many draws. The
+            centre is then the PSA of all of them. It cannot be used with `groups`.
+        seed: Decides those draws, which are the same at each end; by default 0.
 
-    `groups`, as in {"Survival": ["shape", "scale"]}, shows several parameters as one bar, and
-    "correlated" does so for each set that is drawn together. Such a bar spans the central 95% of
-    the results when its parameters are drawn jointly and all others stay at their base values.
-
-    With `draws`, each end is a PSA of the other parameters on the same draws from `seed`, by
-    default 0, and the centre is the PSA of all of them. It takes no `groups`.
+    Returns:
+        A row for each parameter, the widest `swing` first, with its `low` and `high` values and the
+        outcome at each, `result_low` and `result_high`. The figure is the tornado diagram.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.2, 0.6))

@@ -30,7 +30,14 @@ class TwoWay(Result):
     """
 
     def grid(self, column: str | None = None) -> pd.DataFrame:
-        """One column of the table (by default the one drawn) with y down and x across."""
+        """One column of the table, laid out as the figure is.
+
+        Args:
+            column: Its name; by default the one that is drawn.
+
+        Returns:
+            A row for each value of y and a column for each value of x.
+        """
         columns = list(self._table.columns)
         if column is not None and column not in columns:
             raise unknown("column", column, columns)
@@ -57,10 +64,24 @@ def two_way(
     wtp: float | None = None,
     points: int = 41,
 ) -> TwoWay:
-    """The preferred strategy over a grid of `points` by `points`, or over the values given.
+    """The preferred strategy for each pair of values of two parameters.
 
-    With an `outcome`, a `strategy` or a `comparator` the figure shows that comparison instead,
-    as in `tornado`. Impossible combinations are masked, and counted in the notes.
+    Given an `outcome`, a `strategy` or a `comparator`, the figure shows that comparison instead.
+
+    Args:
+        x, y: The parameters' names.
+        x_values, y_values: The values to try; by default even steps across each range.
+        outcome: "net_benefit", "icer" or any of the model's outcomes.
+        strategy: The strategy under study; by default the best in the base case but for the
+            comparator.
+        comparator: The strategy that increments are measured from; by default the model's.
+        incremental: False gives the strategy's own result, without subtracting the comparator's.
+        wtp: The threshold, in money per unit of effect; by default the model's.
+        points: The number of values on each axis, if they are not given.
+
+    Returns:
+        A row for each pair, with the `preferred` strategy and its `margin` in net benefit over the
+        next best. Pairs at which the model is invalid are masked, and counted in the notes.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.2, 0.6))
