@@ -72,7 +72,7 @@ def plot_stacks(
     ax: Axes | None = None,
 ) -> Axes:
     """A bar for each column, stacked from its rows. Negative parts stack to the left."""
-    parts = _largest(table)
+    parts = _largest(table.iloc[np.argsort(style.places(table.index, [*order, *dead]))])
     ax = row_axes(ax, table.columns, least=max(2.4, style.legend_height(parts.index)))
     right, left = np.zeros((2, len(table.columns)))
     handles = []

@@ -29,7 +29,7 @@ def plot_checks(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         for row in own.itertuples():
             said = [f"Found: {row.finding}"] * (row.status not in ("passed", "skipped"))
             said += [f"Explanation: {row.explanation}"] * bool(row.explanation)
-            details = "\n".join(wrapped(text, 86, 4) for text in said)
+            details = "\n".join(wrapped(text, 86, 8) for text in said)
             rows.append((y + _ROW / 2, row, details))
             y += _ROW + (extent(details, FONT - 1)[1] + 4 if details else 0)
     width = max(_WIDTH, *(_CLAIM + extent(details, FONT - 1)[0] for *_, details in rows))

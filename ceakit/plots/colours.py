@@ -17,9 +17,12 @@ PALETTE = (
 )
 #: Beyond this many, colours repeat.
 MOST = 120
-# From linear RGB to cone responses, and from their cube roots to Ottosson's Oklab.
-_CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]])
-_OKLAB = np.array([[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+#: In Oklab. All are dark enough for a thin line.
+_LIGHTNESSES = (0.46, 0.73, 0.6)
+# From Ottosson's Oklab to the cube roots of cone responses, and from those responses to linear RGB.
+_CONES = np.array([[1, 0.3963, 0.2158], [1, -0.1056, -0.0639], [1, -0.0895, -1.2915]])
+_RGB = np.array([[4.0767, -3.3077, 0.231], [-1.2684, 2.6098, -0.3413], [-0.0042, -0.7034, 1.7076]])
 
 
 def colour(place: int) -> str:
@@ -34,28 +37,16 @@ def tint(code: str, strength: float) -> str:
 
 @cache
 def every_colour() -> tuple[str, ...]:
-    """The palette, then each colour that is farthest from all before it.
-
-    The method is that of Glasbey and others, Color Res Appl 2007;32:304-309.
-    """
-    steps = np.linspace(0, 1, 16)
-    candidates = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
-    seen = _oklab(candidates)
-    lightness, chroma = seen[:, 0], np.hypot(seen[:, 1], seen[:, 2])
-    # Dark enough for a thin line, neither garish nor like the grey of what is left unnamed.
-    usable = (lightness > 0.36) & (lightness < 0.8) & (chroma > 0.07) & (chroma < 0.19)
-    candidates, seen = candidates[usable], seen[usable]
-    codes, nearest = list(PALETTE), np.full(len(seen), np.inf)
-    for place in range(MOST):
-        if place == len(codes):
-            codes.append(_code(candidates[nearest.argmax()]))
-        gaps = seen - _oklab(_channels(codes[place]))
-        nearest = np.minimum(nearest, (gaps**2).sum(axis=1).round(9))
-    return tuple(codes)
+    """The palette, then hues a golden angle apart, so that any run of them is well spread."""
+    return (*PALETTE, *map(_later, range(len(PALETTE), MOST)))
 
 
-def _oklab(rgb: np.ndarray) -> np.ndarray:
-    return np.cbrt(rgb**2.2 @ _CONES.T) @ _OKLAB.T
+def _later(place: int) -> str:
+    """The strongest colour of this place's hue and lightness, short of garish, that RGB has."""
+    hue, chromas = place * _GOLDEN_ANGLE, np.linspace(0.16, 0.04, 25)
+    lightness = np.full(len(chromas), _LIGHTNESSES[place % len(_LIGHTNESSES)])
+    rgb = (_RGB @ (_CONES @ [lightness, chromas * np.cos(hue), chromas * np.sin(hue)]) ** 3).T
+    return _code(rgb[((rgb >= 0) & (rgb <= 1)).all(axis=1).argmax()] ** (1 / 2.2))
 
 
 def _channels(code: str) -> np.ndarray:

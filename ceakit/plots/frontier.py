@@ -59,10 +59,10 @@ def plot_frontier(
         if len(rows):
             handles += ax.plot(rows[effect], rows["cost"], linestyle="none", markersize=5, **look)
             labels.append(status.capitalize())
-    marks = []
+    marks, size = [], 7 if len(table) <= _MOST_NUMBERED else 5
     for place, (_, row) in zip(style.places(named.index, order), named.iterrows(), strict=True):
         look = _OFF_FRONTIER.get(row["status"], {"marker": "o"}) | {"color": style.colour(place)}
-        marks += ax.plot(row[effect], row["cost"], ls="none", ms=7, mew=1.6, zorder=4, **look)
+        marks += ax.plot(row[effect], row["cost"], ls="none", ms=size, mew=1.6, zorder=4, **look)
     if key:
         handles += [Line2D([], [], linestyle="none")] * (len(key) - len(marks)) + marks
     ax.margins(0.1 if key else 0.2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -17,7 +18,14 @@ _Drawn = TypeVar("_Drawn")
 _AREAS = (
     *(("0.3", ""), ("0.97", "///"), ("0.68", ""), ("0.97", ".."), ("0.45", "\\\\\\")),
     *(("0.85", "xx"), ("0.08", ""), ("0.97", "|||"), ("0.45", "..."), ("0.82", "---")),
-    *(("0.2", "///"), ("0.97", "++")),
+    *(
+        ("0.2", "///"),
+        ("0.97", "++"),
+        ("0.55", "--"),
+        ("0.97", "oo"),
+        ("0.3", "||"),
+        ("0.97", "\\\\"),
+    ),
 )
 _LINES = (0.0, 0.45, 0.2, 0.5, 0.35)
 _LUMA = np.array([0.299, 0.587, 0.114])
@@ -30,8 +38,8 @@ def greyscale(ax: _Drawn) -> _Drawn:
         ax: The axes that any ``plot`` method returned, or a whole Matplotlib figure.
 
     Returns:
-        The same axes or figure, changed in place. Each strategy, state and category has the same
-        grey and hatching in every figure.
+        The same axes or figure, changed in place. Each of the first 12 strategies, states or
+        categories has the same grey and hatching in every figure.
 
     >>> import ceakit as ck
     >>> model = ck.Model({"treat": ck.Leaf(cost={"drug": 900, "care": 400}, qaly=1)})
@@ -44,8 +52,14 @@ def greyscale(ax: _Drawn) -> _Drawn:
             f"ck.greyscale takes Matplotlib axes or a figure, not a {type(ax).__name__}. Write "
             "ck.greyscale(result.plot())."
         )
-    for artist in ax.findobj():
-        _turn(artist)
+    artists = ax.findobj()
+    places = {artist: place for artist in artists if (place := _area_place(artist)) is not None}
+    looks = _area_looks(set(places.values()))
+    for artist in artists:
+        if artist in places:
+            _hatch(artist, *looks[places[artist]])
+        else:
+            _turn(artist)
     return ax
 
 
@@ -74,10 +88,31 @@ def _turn(artist: Any) -> None:
         _turn_map(artist)
     elif isinstance(artist, collections.Collection | patches.Patch):
         mapped = isinstance(artist, collections.Collection) and artist.get_array() is not None
-        if mapped and artist.get_gid() != style.ONE_COLOUR:  # type: ignore[union-attr]
-            _turn_map(artist)
-        else:
-            _turn_area(artist)
+        (_turn_map if mapped else _turn_area)(artist)
+
+
+def _area_place(artist: Any) -> int | None:
+    """The place of one area among several, which its white edge marks: see style.fill_style."""
+    from matplotlib import collections, colors, patches
+
+    if not isinstance(artist, collections.Collection | patches.Patch):
+        return None
+    shades: list[Any] = [artist.get_facecolor(), artist.get_edgecolor()]
+    faces, edges = map(colors.to_rgba_array, shades)
+    return _place(faces[0]) if len(faces) == len(edges) == 1 and (edges == 1).all() else None
+
+
+def _area_looks(places: set[int]) -> dict[int, tuple[str, str]]:
+    """There are too few looks for every colour, so later colours take those that are free."""
+    looks = {place: _AREAS[place] for place in places if place < len(colours.PALETTE)}
+    free = itertools.cycle([look for look in _AREAS if look not in looks.values()])
+    return looks | dict(zip(sorted(places - looks.keys()), free, strict=False))
+
+
+def _hatch(artist: Any, grey: str, hatch: str) -> None:
+    if hasattr(artist, "set_array"):  # Filled contours would go back to their colour map.
+        artist.set_array(None)
+    artist.set(facecolor=grey, edgecolor="white" if float(grey) < 0.6 else style.INK, hatch=hatch)
 
 
 def _turn_map(artist: Any) -> None:
@@ -97,16 +132,7 @@ def _turn_area(artist: Any) -> None:
     from matplotlib.patches import Patch
 
     faces, edges = to_rgba_array(artist.get_facecolor()), to_rgba_array(artist.get_edgecolor())
-    place = _place(faces[0]) if len(faces) == 1 else None
     is_patch = isinstance(artist, Patch)
-    if not is_patch:
-        artist.set_array(None)
-    # A white edge marks one area among several: see style.fill_style.
-    if place is not None and len(edges) == 1 and (edges == 1).all():
-        grey, hatch = _AREAS[(place + place // len(_AREAS)) % len(_AREAS)]
-        edge = "white" if float(grey) < 0.5 else style.INK
-        artist.set(facecolor=grey, edgecolor=edge, hatch=hatch)
-        return
     faces = _grey(faces)
     edges = to_rgba_array([_stroke(edge) for edge in edges]) if len(edges) == 1 else _grey(edges)
     artist.set_facecolor(faces[0] if is_patch and len(faces) else faces)

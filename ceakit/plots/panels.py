@@ -13,7 +13,7 @@ class Panels(Canvas):
     def add(self, left: float, top: float, width: float, height: float) -> Axes:
         """New axes with this top left corner and size."""
         panel = self.ax.inset_axes((left, top, width, height), transform=self.ax.transData)
-        style.new_axes(panel)
+        style.new_axes(panel).set_in_layout(False)
         size = (style.FONT - 2) * self.scale
         panel.tick_params(labelsize=size, length=2.5 * self.scale, pad=2 * self.scale)
         return panel

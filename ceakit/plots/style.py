@@ -31,10 +31,9 @@ NEUTRAL = "#7F9DB5"
 DASHES: tuple[Any, ...] = (
     *("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2))),
     *((0, (2.5, 1)), (0, (4, 1, 1, 1, 1, 1)), (0, (9, 1.5))),
+    *((0, (1, 3)), (0, (3, 3))),
 )
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-#: The id of filled contours that are one area, and no scale of colours.
-ONE_COLOUR = "area"
 OTHERS: dict[str, Any] = {"facecolor": "#8C8C8C", "edgecolor": "white", "linewidth": 0.3}
 DEAD = ("#E6E6E6", "#555555", "#B9B9B9", "#333333", "#D2D2D2")
 SIZE = (7.0, 4.4)
@@ -140,13 +139,20 @@ def thousands(*axes: Axis, ticks: int = 6) -> None:
 
     class Spaced(ticker.MaxNLocator):
         def tick_values(self, vmin: float, vmax: float) -> Any:
-            # Along the bottom, long numbers leave room for fewer ticks.
             axis: Any = self.axis
-            if axis.axis_name == "x":
-                length = axis.axes.bbox.width * 72 / axis.figure.dpi
-                digits = max(5, len(f"{vmin:,.0f}"), len(f"{vmax:,.0f}"))
-                self.set_params(nbins=max(2, min(ticks, int(length / (0.62 * FONT * digits + 8)))))
-            return super().tick_values(vmin, vmax)
+            if axis.axis_name != "x" or vmin == vmax:
+                return super().tick_values(vmin, vmax)
+            # Along the bottom, long numbers leave room for fewer ticks.
+            scale = axis.axes.bbox.width * 72 / axis.figure.dpi / abs(vmax - vmin)
+            size = axis.get_tick_params().get("labelsize", FONT)
+            for most in range(ticks, -1, -1):
+                self.set_params(nbins=max(most, 1), min_n_ticks=2 if most else 1)
+                values = super().tick_values(vmin, vmax)
+                texts = Separated().format_ticks(values)
+                ems = max(2.4, *(0.64 * len(t) - 0.32 * sum(map(t.count, ".,")) for t in texts))
+                if len(values) < 2 or (values[1] - values[0]) * scale > size * (ems + 0.8):
+                    break
+            return values
 
     for axis in axes:
         axis.set_major_locator(Spaced(ticks, steps=[1, 2, 2.5, 5, 10]))

@@ -40,10 +40,8 @@ def by_state(
     parts = bands(evaluator, by)
     table = _split(evaluator, values, "state", outcome, discounted)
     summed = parts.summed(table).rename_axis(by or "state")
-    place = {band: k for k, band in enumerate([*parts.living, *parts.dead])}
-    drawn = summed.iloc[sorted(range(len(summed)), key=lambda row: place[summed.index[row]])]
     label = _label(evaluator, outcome, discounted)
-    draw = partial(plot_stacks, drawn, label=label, order=parts.living, dead=parts.dead)
+    draw = partial(plot_stacks, summed, label=label, order=parts.living, dead=parts.dead)
     title = f"{label}, by {'group of states' if by == GROUP else by or 'state'}"
     return Result(table if by is None else summed, title=title, draw=draw)
 

@@ -17,6 +17,8 @@ from ceakit.errors import ModelError
 from ceakit.plots.diagrams.tree import NOT_CHOSEN, Twig
 from ceakit.wording import with_unit
 
+_MOST_RIVALS = 3
+
 
 class Payoffs:
     """The values of the strategies ``drawn``. A model that cannot run has ``faults`` instead."""
@@ -49,7 +51,8 @@ class Payoffs:
         )
         if decision.can_choose and len(drawn) > 1:
             self._preferred = drawn[int(decision.preferred(totals))]
-            self.foremost = [decision.strategies[decision.comparator()], self._preferred]
+            best = [drawn[at] for at in decision.ranked(totals)[:_MOST_RIVALS]]
+            self.foremost = [decision.strategies[decision.comparator()], self._preferred, *best]
             among = " among those drawn" * (len(drawn) < len(decision.strategies))
             self.notes.append(f'"{self._preferred}" is preferred{among} {decision.criterion}.')
 
@@ -104,12 +107,12 @@ def _below(parent: Twig, above: Path) -> Iterator[tuple[Path, Twig]]:
 
 
 def _written(values: np.ndarray, strategies: np.ndarray) -> list[str]:
-    """All to the same decimals: four figures, or up to six if strategies would look equal."""
+    """All to the same decimals: four figures of a strategy's, or more if two would look equal."""
     known = np.isfinite(values)
-    largest = np.abs(values[known]).max()
-    least = max(0, 3 - math.floor(math.log10(largest))) if largest else 0
     rivals = values[strategies & known]
-    tried = range(least, least + 3 * (largest < 1e5) or 1)
+    largest = np.abs(rivals).max() or np.abs(values[known]).max()
+    least = max(0, 3 - math.floor(math.log10(largest))) if largest else 0
+    tried = range(least, least + (3 if largest < 1e4 else 1))
     decimals = max(tried, key=lambda d: len(set(rivals.round(d))))
     while decimals and np.allclose(values[known].round(decimals - 1), values[known], 1e-12, 0):
         decimals -= 1

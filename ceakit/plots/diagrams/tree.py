@@ -69,7 +69,7 @@ def draw_tree(
     twigs = list(_walk(root, 0))
     levels = max(depth for _, depth in twigs)
     wrap = 34 if levels < 3 else 18 if levels < 5 else 15
-    labels = {id(twig): _labels(twig, wrap) for twig, _ in twigs}
+    labels = {id(twig): _labels(twig, max(wrap, 24 * (depth == 1))) for twig, depth in twigs}
     widths = [0.0] * (levels + 1)
     for twig, depth in twigs[1:]:
         above, below, value = labels[id(twig)]
@@ -117,7 +117,7 @@ def draw_tree(
 
 def _labels(twig: Twig, wrap: int) -> _Labels:
     value = " / ".join(twig.values) if twig.twigs else ""
-    return wrapped(twig.label, wrap, 4), wrapped(twig.below, 30, 1), value
+    return wrapped(twig.label, wrap, 5), wrapped(twig.below, 30, 1), value
 
 
 def _key(twigs: list[Twig]) -> str:

@@ -33,7 +33,7 @@ def plot_inputs(
     ax: Axes | None = None,
 ) -> Axes:
     """A small histogram of each column, with its ``mean``, ``low`` and ``high`` from the table."""
-    across = min(len(labels), 3 if len(labels) <= 9 else 4 if len(labels) <= 24 else 5)
+    across = len(labels) if len(labels) <= 3 else min(5, math.ceil(len(labels) ** 0.45))
     width = min(200.0, 540 / across)
     titles = [wrapped_label(label, width - 8, 4) for label in labels]
     rows = [titles[start : start + across] for start in range(0, len(titles), across)]
@@ -50,7 +50,7 @@ def plot_inputs(
         _histogram(panel, draws[name], edges, style.NEUTRAL)
         _interval(panel, table.loc[name], panels.scale)
         _beyond(panel, beyond, panels.scale)
-        style.thousands(panel.xaxis, ticks=3 if across > 3 else 4)
+        style.thousands(panel.xaxis, ticks=4)
     return panels.ax
 
 
@@ -70,7 +70,7 @@ def plot_benefit(
 
     names = list(draws)
     ax = style.new_axes(ax, (7.2, max(3.6, 1.5 + 0.62 * len(names))))
-    edges, beyond = _edges(draws.to_numpy().ravel(), 60 if len(names) < 3 else 90)
+    edges, beyond = _edges(draws.to_numpy(), 70)
     # Zero is an edge, so that no bar holds both gains and losses.
     step = edges[1] - edges[0]
     edges = step * np.arange(math.floor(edges[0] / step), math.ceil(edges[-1] / step) + 1)
@@ -155,7 +155,7 @@ def _edges(draws: np.ndarray, bins: int) -> tuple[np.ndarray, int]:
     near, far = np.quantile(draws, [0.005, 0.995])
     if has_spread(np.array([near, far])):
         low, high = max(low, near - (far - near) / 2), min(high, far + (far - near) / 2)
-    bins = min(bins, max(8, round(2 * math.sqrt(len(draws)))))
+    bins = min(bins, max(8, round(1.2 * math.sqrt(len(draws)))))
     return np.linspace(low, high, bins + 1), int(((draws < low) | (draws > high)).sum())
 
 

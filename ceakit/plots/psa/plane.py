@@ -13,6 +13,7 @@ from ceakit.plots.style import Axes
 from ceakit.wording import counted
 
 _MOST_NAMED = 7
+_MOST_FILLED = 3
 
 
 class Cloud(NamedTuple):
@@ -53,9 +54,11 @@ def plot_plane(
     named.sort(key=lambda cloud: order.index(cloud.name))
     rest = [cloud for cloud in clouds if all(cloud is not other for other in named)]
     handles: list[Any] = []
+    # Many nested contours would hide each other.
+    shares = [*(s for s in (0.5, 0.8) if s < level and len(named) <= _MOST_FILLED), level]
     texts, flat = [cloud.name for cloud in named], False
     for cloud, (look, marker) in zip(named, style.series(texts, order), strict=True):
-        if not (density and _contours(ax, cloud, level, look, filled=len(named) <= 3)):
+        if not (density and _contours(ax, cloud, shares, look, len(named) <= _MOST_FILLED)):
             dots: Any = {"linewidths": 0, "rasterized": True, "zorder": 2, "alpha": 0.35}
             ax.scatter(cloud.points[0], cloud.points[1], s=6, color=look["color"], **dots)
             flat = True
@@ -88,19 +91,17 @@ def plot_plane(
     some = f"{shown:,} of {draws:,}" if shown < draws else f"{draws:,}"
     note = f"Dots: {some} draws. Markers: means. Ellipses: {100 * level:g}% regions."
     if density:
-        shares = [f"{100 * share:g}%" for share in _shares(level)]
-        held = " and ".join(filter(None, [", ".join(shares[:-1]), shares[-1]]))
+        *inner, outer = (f"{100 * share:g}%" for share in shares)
+        held = " and ".join(filter(None, [", ".join(inner), outer]))
         note = f"Contours hold {held} of the density estimated from {some} draws. Markers: means."
         note += " Dots: draws that lie on one line, and so have no density." * flat
     style.footnote(ax, note, 75)
     return ax
 
 
-def _shares(level: float) -> list[float]:
-    return [*(share for share in (0.5, 0.8) if share < level), level]
-
-
-def _contours(ax: Axes, cloud: Cloud, level: float, look: dict[str, Any], filled: bool) -> bool:
+def _contours(
+    ax: Axes, cloud: Cloud, shares: list[float], look: dict[str, Any], filled: bool
+) -> bool:
     """Draw the regions of highest density, if the draws spread in two directions."""
     import seaborn
 
@@ -109,7 +110,7 @@ def _contours(ax: Axes, cloud: Cloud, level: float, look: dict[str, Any], filled
         return False
     if abs(np.corrcoef(x, y)[0, 1]) > 0.9999:
         return False
-    levels = [1 - share for share in reversed(_shares(level))]
+    levels = [1 - share for share in reversed(shares)]
     lines = {"linewidths": 1.1, "linestyles": [look["linestyle"]], "zorder": 4}
     before = ax.dataLim.frozen()
     seaborn.kdeplot(x=x, y=y, levels=levels, gridsize=90, color=look["color"], ax=ax, **lines)

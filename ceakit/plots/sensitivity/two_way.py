@@ -50,7 +50,7 @@ def plot_regions(
             levels=[0.5, 1.5],
             colors=[look["facecolor"]],
         )
-        region.set(edgecolor="white", linewidth=0.6, gid=style.ONE_COLOUR)
+        region.set(facecolor=look["facecolor"], edgecolor="white", linewidth=0.6)
     _finish(ax, xs, ys, possible, base, handles, list(layers))
     style.label_axes(ax, x_label, y_label, title)
     return ax
