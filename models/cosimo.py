@@ -273,7 +273,8 @@ def plot_adherence(table: pd.DataFrame, ax: Any = None) -> Any:
     from matplotlib import pyplot, ticker
 
     ax = ax or pyplot.subplots(figsize=(7, 4.4), layout="constrained")[1]
-    looks = zip(table.groupby("programme", sort=False), ["#0072B2", "#D55E00"], "os", strict=True)
+    # The colours that the two full programmes have as strategies in the other figures.
+    looks = zip(table.groupby("programme", sort=False), ["#E69F00", "#AA4499"], "os", strict=True)
     for (programme, rows), colour, marker in looks:
         draw = partial(ax.plot, rows["adherence"], color=colour, marker=marker)
         draw(rows["crc_deaths_sporadic"], linestyle="none", label=f"Sporadic, {programme}")

@@ -17,6 +17,7 @@ import ceakit as ck
 
 from .crc import inputs, risk, screening
 from .crc.course import OUTCOMES, Course, for_life, timing
+from .crc.groups import STATE_GROUPS
 
 FOLDER = inputs.PARAMS / "crc_family_history"
 DESIGN = inputs.Design(FOLDER)
@@ -52,6 +53,7 @@ def declare(p: ck.Parameters, relatives: int, only: list[str] | None = None) -> 
         discount=dict.fromkeys(["cost", "qaly", "life_years"], inputs.DESIGN["discount"]),
         wtp=DESIGN["wtp"],
         outcomes=OUTCOMES,
+        state_groups=STATE_GROUPS,
         currency="$",
         title="Colonoscopy for people with a family history of colorectal cancer",
         description=f"Unscreened US {age}-year-olds with {_affected(relatives)}, in 2014 dollars.",

@@ -15,6 +15,7 @@ import ceakit as ck
 
 from .crc import inputs, risk, screening
 from .crc.course import OUTCOMES, Course, timing
+from .crc.groups import STATE_GROUPS
 
 FOLDER = inputs.PARAMS / "crc_hodgkin"
 DESIGN = inputs.Design(FOLDER)
@@ -83,6 +84,7 @@ def declare(p: ck.Parameters, cohort: str, only: list[str] | None = None) -> ck.
         effect="life_years",
         wtp=DESIGN["wtp"],
         outcomes=OUTCOMES,
+        state_groups=STATE_GROUPS,
         currency="€",
         title="Colorectal cancer surveillance after Hodgkin lymphoma",
         description=f"Dutch {COHORTS[cohort]}, from age {DESIGN['start_age']}, in 2019 euros.",

@@ -17,6 +17,7 @@ import ceakit as ck
 
 from .crc import inputs, polygenic_score, risk, screening
 from .crc.course import OUTCOMES, Course, timing
+from .crc.groups import STATE_GROUPS
 from .crc.polygenic_score import Score
 
 FOLDER = inputs.PARAMS / "crc_polygenic"
@@ -52,6 +53,7 @@ def build(auc: float = 0.6, prices: str = "medicare") -> ck.Model:
         discount=dict.fromkeys(["cost", "qaly", "life_years"], inputs.DESIGN["discount"]),
         wtp=DESIGN["wtp"],
         outcomes=OUTCOMES,
+        state_groups=STATE_GROUPS,
         currency="$",
         title="Colorectal cancer screening by polygenic risk",
         description=f"US 40-year-olds, a test with AUC {auc:.2f}, and {prices} prices of 2014.",

@@ -115,8 +115,11 @@ class Declaration:
 
     def _state_groups(self, earlier: Declaration | None) -> dict[str, str]:
         groups = self.settings["state_groups"] = as_lists(self.settings["state_groups"])
-        is_new = earlier is None or groups != earlier.settings["state_groups"]
-        return grouped(groups, self.states, strict=is_new) if groups else {}
+        if earlier is None or groups != earlier.settings["state_groups"]:
+            return grouped(groups, self.states, strict=True) if groups else {}
+        if not groups or self.states == earlier.states:
+            return earlier.state_groups
+        return grouped(groups, self.states, strict=False)
 
     def _checked_perspective(self, earlier: Declaration | None) -> tuple[str, ...] | None:
         given = self.settings["perspective"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import ItemsView, Iterable, Mapping
 from typing import Any
 
 from ceakit.declare.nodes.attributes import Attributes, attributes_of
@@ -48,9 +48,10 @@ def grouped(
     Unless ``strict``, a member may match no state, as when the model's strategies were replaced.
     """
     found: dict[str, str] = {}
+    traits = {label: attributes_of(state.key).items() for label, state in states.items()}
     for name, members in groups.items():
         place = f'State group "{name}"'
-        own = [label for member in members for label in _matches(member, states, place, strict)]
+        own = [label for member in members for label in _matches(member, traits, place, strict)]
         for label in own:
             if found.setdefault(label, name) != name:
                 raise ModelError(
@@ -68,7 +69,7 @@ def grouped(
 
 
 def _matches(
-    member: Any, states: Mapping[str, StateRewards], place: str, strict: bool
+    member: Any, states: Mapping[str, ItemsView[str, Any]], place: str, strict: bool
 ) -> list[str]:
     """The state that a member names, or else all that have its attributes."""
     if str(member) in states:
@@ -76,7 +77,7 @@ def _matches(
     labels = []
     if isinstance(member, Attributes):
         wanted = attributes_of(member).items()
-        labels = [k for k, state in states.items() if wanted <= attributes_of(state.key).items()]
+        labels = [label for label, own in states.items() if wanted <= own]
     if strict and not labels:
         if isinstance(member, Attributes):
             raise ModelError(f"{place}: no state has {member}. Check the names and their levels.")

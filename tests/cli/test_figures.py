@@ -3,6 +3,9 @@
 import subprocess
 import sys
 
+import numpy as np
+from PIL import Image
+
 SCRIPT = """
 from ceakit.cli import figures
 from ceakit.engine.running import threads
@@ -31,3 +34,10 @@ def test_either_process_gives_the_same_files():
         [sys.executable, "-c", SCRIPT], capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_greyscale_reaches_the_files(ceakit):
+    for flags, grey in (([], False), (["--greyscale"], True)):
+        ceakit("tornado", "m.py", "--out", "out", *flags)
+        with Image.open("out/tornado.png") as image:
+            assert (np.ptp(np.asarray(image.convert("RGB")), axis=2).max() <= 1) == grey

@@ -77,3 +77,11 @@ def test_hodgkin_psa_draws_whole_rows_of_the_posterior(survivors):
     assert len(drawn.round(10).merge(sample.round(10))) == len(drawn.drop_duplicates()) == 32
     assert psa.ceac([20_000]).table.shape == (1, 89)
     assert psa.evpi([20_000]).table.iloc[0, 0] > 0
+
+
+def test_every_state_is_in_a_group_and_the_dead_of_cancer_add_up(survivors):
+    base = survivors.run()
+    trace = base.trace("no surveillance", by="state_group").table
+    assert trace.shape[1] == 8
+    deaths = base.totals.at["no surveillance", "crc_deaths"]
+    assert trace["Dead of colorectal cancer"].iloc[-1] == pytest.approx(deaths)

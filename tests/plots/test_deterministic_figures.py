@@ -89,3 +89,12 @@ def test_a_strategy_keeps_its_fill_whichever_are_shown():
         assert [text.get_text() for text in legend.texts[:2]] == ["old", "new"]
         fills = [to_hex(patch.get_facecolor()) for patch in legend.get_patches()[:2]]
         assert fills == [to_hex(style.colour(1)), to_hex(style.colour(2))]
+
+
+def test_the_checks_figure_says_what_was_claimed_and_found():
+    checks = model(2).replace(explanations={"alive_at_horizon": "Asked for."}).check()
+    said = " ".join(" ".join(text.get_text() for text in checks.plot().texts).split())
+    assert "1 unexplained warning; 1 explained warning" in said
+    assert "Explained At most 10% of the cohort is alive at the horizon Found:" in said
+    assert "Explanation: Asked for." in said and "Other" not in said
+    assert not [name for name in checks.table.index if name in said]

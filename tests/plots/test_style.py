@@ -69,12 +69,16 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
         style.save_figure(ax, tmp_path / "figure.bmp")
 
 
-def test_tables_need_no_matplotlib():
+def test_tables_need_no_matplotlib_and_most_figures_no_seaborn():
     code = (
         "import sys, ceakit as ck\n"
-        "x = ck.Parameters(x=ck.Parameter(1, low=0, high=2)).x\n"
-        "model = ck.Model({'a': ck.Leaf(cost=1), 'b': ck.Leaf(qaly=x)}, wtp=1)\n"
+        "p = ck.Parameters(x=ck.Uniform(0, 2), y=ck.Uniform(0, 2))\n"
+        "model = ck.Model({'a': ck.Leaf(cost=p.y), 'b': ck.Leaf(qaly=p.x)}, wtp=1)\n"
         "model.run().frontier(), model.tornado()\n"
-        "sys.exit('matplotlib' in sys.modules)"
+        "psa = model.psa(20)\n"
+        "psa.input_distributions(), psa.net_benefit_distribution(), psa.plane(density=True)\n"
+        "assert 'matplotlib' not in sys.modules\n"
+        "psa.plot(), model.two_way('x', 'y', outcome='net_benefit', points=3).plot()\n"
+        "sys.exit('seaborn' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

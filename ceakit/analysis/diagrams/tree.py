@@ -24,9 +24,9 @@ from ceakit.declare.nodes.trees import Chance, bare
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
 from ceakit.plots.diagrams.tree import NOT_CHOSEN, Twig, draw_tree
-from ceakit.wording import number
+from ceakit.wording import number, period
 
-_MOST_ROWS = 40
+_MOST_ROWS = 32
 #: Of many strategies, a few are drawn as soon as all would not fit on a page.
 _PAGE_ROWS = 24
 _MOST_STRATEGIES = 12
@@ -190,7 +190,8 @@ class _Reader:
             if len(names) > 2 or any(attributes_of(exit.key) for exit in starts):
                 names = list(dict.fromkeys(groups.get(name, name) for name in names))
             where = " or ".join(names) if len(names) <= 2 else f"{len(starts):,} starting states"
-            return self._shape("markov", where)
+            earlier = f", {period(node.run_in)} earlier" if node.run_in else ""
+            return self._shape("markov", where + earlier)
         if isinstance(node, PartitionedSurvival):
             return self._shape("partitioned", node.states[0].label)
         if not isinstance(node, Chance):

@@ -83,7 +83,7 @@ def draw_tree(
     top = max((extent(head)[1] + _PAD for head in heads), default=0.0)
     height = _place(root, labels, y, top)
     ends = {
-        id(twig): wrapped(twig.text, 18 if heads and levels > 2 else 32, 2) for twig, _ in twigs
+        id(twig): wrapped(twig.text, 20 if heads and levels > 2 else 32, 2) for twig, _ in twigs
     }
     stops = {id(t): x[depth] + _SYMBOL + extent(ends[id(t)])[0] for t, depth in twigs}
     payoffs = [twig for twig, _ in twigs if twig.values and not twig.twigs]
@@ -170,7 +170,7 @@ def _place(twig: Twig, labels: dict[int, _Labels], y: dict[int, float], top: flo
                 y[id(child)] += short
             level, bottom = level + short, bottom + short
     y[id(twig)] = level
-    lines = sum(map(bool, under)) or int(len(twig.text) > 18)
+    lines = sum(map(bool, under)) or int(len(twig.text) > 20)
     return max(bottom, level + (lines * (FONT + 0.6) + 1.5 * _PAD if lines else _SYMBOL / 2))
 
 

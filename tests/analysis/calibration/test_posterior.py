@@ -38,6 +38,12 @@ def test_thirty_correlated_parameters_match_the_normal_posterior():
     assert np.abs(np.cov(white.T) - np.eye(30)).max() < 5 / 1000**0.5
     assert stats.kstest((white**2).sum(axis=1), stats.chi2(30).cdf).pvalue > 0.001
     assert posterior.diagnostics["converged"] and posterior.notes == ()
+    covariance = np.linalg.inv(precision)
+    strongest = posterior.pairs().table["correlation"].head(1)
+    i, j = (int(name[1:]) for name in strongest.index[0])
+    exact = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+    assert strongest.item() == pytest.approx(exact[i, j], abs=0.07)
+    assert abs(exact[i, j]) > np.abs(exact - np.eye(30)).max() - 0.07
 
 
 def test_twenty_parameters_on_curved_ridges_match_quadrature():
