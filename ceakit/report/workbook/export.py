@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ceakit.analysis.base_case.bands import bands
 from ceakit.analysis.psa.belonging import has_foresight, of_model
 from ceakit.analysis.psa.results import PSA
 from ceakit.analysis.sensitivity.tornado import Tornado
@@ -71,20 +72,20 @@ def workbook(
     charts = Charts(context, live.results, live.inputs.wtp, None if draws is None else draws.merit)
     if draws is not None or ranking is not None:
         holds = None if draws is None else draws.sample.objective.holds
-        changes = Changes(context, live.inputs, live.results, live.texts, live.loader, holds)
+        loaded = live.loader.loaded if live.loader else None
+        changes = Changes(context, live.inputs, live.results, live.texts, loaded, holds)
         if ranking is not None:
             write_tornado(book, ranking, changes)
         if draws is not None and live.loader is not None:
             live.loader.verify(draws, live.results, changes)
             write_psa(draws, live.results, live.inputs.wtp, charts, changes)
-    charts.write(live.traces)
+    charts.write(live.traces, bands(evaluator))
     if live.loader is not None:
         live.loader.announce()
     write_guide(context, live.traces, brief.title, brief.description, brief.assumptions)
-    added = (cell for own in book.sheets.values() for cell in own.cells if cell not in live.texts)
-    texts = {c: (c.formula.text if isinstance(c.formula, Text) else None, None) for c in added}
+    texts = _texts(book, context.workings, live.texts)
     with atomic_path(path) as temporary:
-        write(book, live.texts | texts, temporary, brief.title)
+        write(book, texts, temporary, brief.title)
     return Path(os.path.expanduser(path))
 
 
@@ -163,7 +164,7 @@ def _build(evaluator: Evaluator, psa: PSA | None, longest: float) -> _Live:
         _compute(book, expressions, book.order[modelled:])
         if long and any("below 0" in check for check in checks.failed):
             raise Unsuited("a probability is not valid in a step that nobody reaches")
-        texts = _texts(book, workings)
+        texts = _texts(book, workings, {})
     if not declaration.timing.cycle_length:
         del book.sheets["Cycles"]
     return _Live(context, inputs, loader, results, cohorts.users, texts)
@@ -247,14 +248,16 @@ def _compare(book: Book, totals: list[dict[str, list[Cell]]], expected: list[np.
                 )
 
 
-def _texts(book: Book, workings: Workings) -> Texts:
+def _texts(book: Book, workings: Workings, known: Texts) -> Texts:
+    """The text of every formula, of which some are ``known`` already."""
+
     def text(cell: Cell, formula: Formula | None, times: int | None) -> str | None:
         if isinstance(formula, Sum):
             return sums.text_of(cell, formula, workings, times)
         return formula.text if isinstance(formula, Text) else workings.texts.get(cell)
 
-    texts: Texts = {}
-    for cell in [cell for sheet in book.sheets.values() for cell in sheet.cells]:
+    texts = dict(known)
+    for cell in [c for sheet in book.sheets.values() for c in sheet.cells if c not in known]:
         seed, times = None, cell.times
         if cell.seed is not None and times is not None:
             seed, times = text(cell, cell.seed[1], None), times & ~(1 << cell.seed[0])

@@ -234,14 +234,18 @@ def test_the_charts_refer_to_the_numbers_of_ceakit(books):
 
 
 def test_a_trace_with_many_states_is_drawn_whole(tmp_path):
-    states = {f"s{i}": ck.State(utility=1, to={f"s{i + 1}": 0.8}) for i in range(11)}
-    course = ck.Markov(states | {"s11": ck.Dead()}).start("s0")
+    states = {f"s{i}": ck.State(utility=1, to={f"s{i + 1}": 0.8}) for i in range(12)}
+    course = ck.Markov(states | {"s12": ck.Dead()}).start("s0")
     model = ck.Model({"a!B2": course}, cycle_length=1, horizon=12)
     path = model.workbook(tmp_path / "a.xlsx")
     drawn, trace = charts(path, Sheets(path))[1], model.run().trace("a!B2").table
-    close(drawn.pop("4 other states")[1], trace.drop(columns=list(drawn)).sum(axis=1))
+    close(drawn.pop("5 other states")[1], trace.drop(columns=list(drawn)).sum(axis=1))
     for state, series in drawn.items():
         close(series, [trace.index, trace[state]])
+    grouped = model.replace(state_groups={"early": ["s0", "s1", "s3"], "late": list(states)[4:]})
+    drawn = charts(grouped.workbook(path), Sheets(path))[1]
+    assert list(drawn) == ["early", "late", "s2", "s12"]
+    close(drawn["early"][1], trace[["s0", "s1", "s3"]].sum(axis=1))
     with zipfile.ZipFile(path) as archive:
         assert "<a:t>Trace 1: a!\u2060B2</a:t>" in archive.read("xl/charts/chart2.xml").decode()
 

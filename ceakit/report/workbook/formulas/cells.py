@@ -106,7 +106,9 @@ class Sheet:
         """The next column, of known values."""
         column = self.take()
         self.put(HEAD, column, heading, "head number")
-        return self.known(HEAD + 1, column, style, values, text)
+        cell = self.known(HEAD + 1, column, style, values, text)
+        cell.label = heading
+        return cell
 
     def insert_rows(self, top: int, count: int) -> None:
         """Move down everything from a row on, before any formula names it."""
@@ -203,10 +205,6 @@ class Area(NamedTuple):
 def spanning(cells: Sequence[Cell]) -> Area:
     """The area from the first of some cells to the last."""
     return cells[0].area._replace(bottom=cells[-1].area.bottom, right=cells[-1].column)
-
-
-def at(sheet: Sheet, row: int, column: int) -> Area:
-    return Area(sheet, row, column, row, column)
 
 
 Product = tuple[Ref, ...]

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ceakit.plots.style import GREY, INK, PALETTE
+from ceakit.plots.style import GREY, INK, NEUTRAL
 from ceakit.report.workbook.formulas.cells import Area, Drawing
 
 # In pixels, but for the rows.
-_WIDTH, _WIDE, _ROW_HEIGHT, _ROWS = 620, 900, 20, 22
+_WIDTH, _WIDE, _ROW_HEIGHT, _ROWS = 620, 980, 20, 22
 #: The most series that can be told apart.
 MOST_SERIES = 8
 _DASHES = ("solid", "dash", "dash_dot", "square_dot")
@@ -23,9 +23,7 @@ _HEADING = {"size": 10, "bold": False, "color": INK}
 
 
 class Series(NamedTuple):
-    """Users' text is named by its cell, since XlsxWriter takes some strings for formulas."""
-
-    name: Area | str
+    name: str
     x: Area
     y: Area
     look: dict[str, Any]
@@ -46,26 +44,22 @@ def axis_for(title: str, values: Any) -> Axis:
     return Axis(title, "#,##0" + f".{'0' * min(decimals, 12)}" * bool(decimals))
 
 
-def line(index: int | None) -> dict[str, Any]:
-    """The look of a curve. One without an index is grey."""
-    look = {"color": _colour(index), "width": 1.75, "dash_type": _DASHES[(index or 0) % 4]}
+def line(colour: str = GREY, pattern: int = 0) -> dict[str, Any]:
+    """The look of a curve. Patterns tell series apart where colours cannot."""
+    look = {"color": colour, "width": 1.75, "dash_type": _DASHES[pattern % len(_DASHES)]}
     return {"line": look, "marker": {"type": "none"}}
 
 
-def dots(index: int | None, size: int) -> dict[str, Any]:
-    """The look of points. Those without an index are grey."""
-    paint = {"fill": {"color": _colour(index)}, "border": {"none": True}}
-    marker = {"type": _MARKERS[(index or 0) % 4], "size": size} | paint
+def dots(size: int, colour: str = GREY, pattern: int = 0) -> dict[str, Any]:
+    """The look of points."""
+    paint = {"fill": {"color": colour}, "border": {"none": True}}
+    marker = {"type": _MARKERS[pattern % len(_MARKERS)], "size": size} | paint
     return {"line": {"none": True}, "marker": marker}
 
 
-def bars(index: int) -> dict[str, Any]:
+def bars(colour: str = NEUTRAL) -> dict[str, Any]:
     """The look of bars. Those of several series lie over each other."""
-    return {"fill": {"color": _colour(index)}, "gap": 45, "overlap": 100}
-
-
-def _colour(index: int | None) -> str:
-    return GREY if index is None else PALETTE[index % len(PALETTE)]
+    return {"fill": {"color": colour}, "gap": 45, "overlap": 100}
 
 
 class Chart(Drawing):
@@ -101,8 +95,7 @@ class Chart(Drawing):
             {"type": "bar"} if sideways else {"type": "scatter", "subtype": "straight_with_markers"}
         )
         for name, x, y, look in self._series:
-            label = name if isinstance(name, str) else _reference(name)[:3]
-            data = {"name": label, "categories": _reference(x), "values": _reference(y)}
+            data = {"name": text(name), "categories": _reference(x), "values": _reference(y)}
             chart.add_series(data | look)
         across, up = (
             {"name": text(axis.title) or None, "name_font": _HEADING, "num_font": _TEXT}

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from ceakit.analysis.base_case.bands import Bands
+from ceakit.plots.colours import colour
+from ceakit.plots.style import INK
 from ceakit.report.workbook.context import Context, shortened
-from ceakit.report.workbook.formulas.cells import HEAD, Area, Cell, Sheet, at, spanning
+from ceakit.report.workbook.formulas import sums
+from ceakit.report.workbook.formulas.cells import HEAD, Area, Cell, Sheet, Sum, points, spanning
 from ceakit.report.workbook.formulas.charts import (
     MOST_SERIES,
     Axis,
@@ -21,8 +25,9 @@ from ceakit.report.workbook.formulas.charts import (
 )
 from ceakit.report.workbook.sheets.results import Results
 from ceakit.report.workbook.traces.trace import Trace
+from ceakit.wording import counted
 
-_MOST_TRACES = 30
+_MOST_TRACES, _MOST_BANDS = 30, 12
 
 
 class Charts:
@@ -39,27 +44,26 @@ class Charts:
         self._comparator = self._names.index(objective.comparator or self._names[0])
         count = len(self._names)
         keys = [results["nb"] if self.wtp else objective.sign * results["e"]]
+        always = np.isin(np.arange(count), [self._comparator, np.argmax(keys[0])])
         keys += [results["R"] > 0] if objective.has_costs else []
-        keys += [*([] if merit is None else [merit]), np.arange(count) == self._comparator]
-        #: The positions of the strategies that have a colour, in the order of those colours.
+        keys += [*([] if merit is None else [merit]), always]
+        #: The positions of the strategies that are shown in colour.
         self.leading: list[int] = sorted(np.lexsort(keys)[-MOST_SERIES:].tolist())
         self.selection = f" (the leading {MOST_SERIES} of {count:,} strategies)" * (
             count > MOST_SERIES
         )
-        self._states: dict[str, int] = {}
 
     @functools.cached_property
     def data(self) -> Sheet:
         sheet = self._book.sheet("ChartData", "Workings of the charts", "No result reads these.")
-        sheet.free, sheet.frozen = 0, (HEAD + 1, 0)
+        sheet.free, sheet.frozen, sheet.offset = 0, (HEAD + 1, 0), HEAD + 1 - self._book.zero
         return sheet
 
-    def name(self, strategy: int) -> Area:
-        """The cell that names a strategy."""
-        names = self._results.area("names")
-        return at(names.sheet, names.top + strategy, names.left)
+    def look(self, strategy: int) -> tuple[str, int]:
+        """The colour that a leading strategy has in every figure, and its pattern."""
+        return colour(strategy), self.leading.index(strategy)
 
-    def write(self, traces: Iterable[Trace]) -> None:
+    def write(self, traces: Iterable[Trace], bands: Bands) -> None:
         traces, note = list(traces), "These follow the inputs."
         if len(traces) > _MOST_TRACES:
             note += f" Only the first {_MOST_TRACES} of the {len(traces)} traces are drawn."
@@ -67,26 +71,26 @@ class Charts:
         sheet.frozen, sheet.free = (2, 0), 3
         priced = "c" in self._results.totals and len(self._names) > 1
         sheet.take(sheet.show(sheet.free, [self._plane() if priced else self._effects()]))
-        drawn = [self._trace(trace) for trace in traces[:_MOST_TRACES]]
+        drawn = [self._trace(trace, bands) for trace in traces[:_MOST_TRACES]]
         for start in range(0, len(drawn), 2):
             sheet.take(sheet.show(sheet.free, drawn[start : start + 2]))
 
     def _effects(self) -> Chart:
         results = self._results
-        series = Series("Effect", results.area("names"), results.area("e"), bars(0))
+        series = Series("Effect", results.area("names"), results.area("e"), bars())
         axis = axis_for(results.effect, results["e"])
         axis = axis._replace(low=0) if results["e"].min() >= 0 else axis
-        return Chart(f"Each strategy's {results.effect}", [series], axis, origin=0)
+        return Chart(f"{results.effect}, by strategy", [series], axis, origin=0)
 
     def _plane(self) -> Chart:
         results = self._results
-        series = [Series("Frontier", *self._frontier(), line(None))]
+        series = [Series("Frontier", *self._frontier(), line())]
         if self.selection:
             every = results.area("e_gap"), results.area("c_gap")
-            series.append(Series("Other strategies", *every, dots(None, 4)))
-        for colour, i in enumerate(self.leading):
+            series.append(Series("Other strategies", *every, dots(4)))
+        for i in self.leading:
             x, y = (results.cells(key)[i].area for key in ("e_gap", "c_gap"))
-            series.append(Series(self.name(i), x, y, dots(colour, 9)))
+            series.append(Series(self._names[i], x, y, dots(9, *self.look(i))))
         across = axis_for(results.gained, results["e_gap"])
         up = axis_for(f"Incremental cost{results.money}", results["c_gap"])
         title = f"Cost-effectiveness plane, against {self._names[self._comparator]}"
@@ -110,22 +114,34 @@ class Charts:
                 cells.append(data.known(HEAD + k, column, "general", results[key][i], text))
         return spanning(columns["e_gap"]), spanning(columns["c_gap"])
 
-    def _trace(self, trace: Trace) -> Chart:
-        """The states that are ever fullest, and the rest as one."""
-        book, time = self._book, trace.sheet.cells[1]
-        fullest = sorted(trace.shares, key=lambda cell: -cell.value.max())[:MOST_SERIES]
-        shown = [cell for cell in trace.shares if cell in fullest]
-        series = []
-        for cell in shown:
-            n = self._states.setdefault(cell.label, len(self._states))
-            series.append(Series(at(trace.sheet, HEAD, cell.column), time.area, cell.area, line(n)))
-        if rest := len(trace.shares) - len(shown):
-            values = trace.everyone.value - sum(cell.value for cell in shown)
-            text = "-".join(cell.ref(book.zero).text for cell in (trace.everyone, *shown))
-            heading = f"Trace {trace.owner}: other states"
-            others = self.data.listed(heading, "probability", values[book.zero :], text)
-            name = f"{rest:,} other state{'s' * (rest > 1)}"
-            series.append(Series(name, time.area, others.area, line(None)))
+    def _trace(self, trace: Trace, bands: Bands) -> Chart:
+        """The states, or groups of states: of many the fullest and then the rest as one."""
+        members: dict[Hashable, list[Cell]] = {}
+        for cell in trace.shares:
+            members.setdefault(bands.of.get(cell.label, cell.label), []).append(cell)
+        order = [band for band in (*bands.living, *bands.dead) if band in members]
+        fullest = sorted(order, key=lambda band: -np.max(sum(c.value for c in members[band])))
+        shown = fullest if len(order) <= _MOST_BANDS else fullest[:MOST_SERIES]
+        time, series = trace.sheet.cells[1], []
+        for band in (band for band in order if band in shown):
+            dead = band in bands.dead
+            place = (bands.dead if dead else bands.living).index(band)
+            look = line(INK if dead else colour(place), place)
+            shares = self._summed(trace, str(band), members[band])
+            series.append(Series(str(band), time.area, shares, look))
+        if rest := [cell for band in order if band not in shown for cell in members[band]]:
+            name = counted(len(rest), "other state")
+            series.append(Series(name, time.area, self._summed(trace, name, rest), line()))
         years = axis_for("Time (years)", time.value[-1] * 3)._replace(low=0, high=time.value[-1])
         title = f"Trace {trace.owner}: {shortened(trace.title, 90)}"
-        return Chart(title, series, years, Axis("Share in each state", "0%", 0))
+        return Chart(title, series, years, Axis("Share of the cohort", "0%", 0, 1))
+
+    def _summed(self, trace: Trace, name: str, shares: list[Cell]) -> Area:
+        """The column of a state, or a new one for the sum of several."""
+        if len(shares) == 1:
+            return shares[0].area
+        book, heading = self._book, f"Trace {trace.owner}: {name}"
+        formula = Sum(tuple((cell.ref(),) for cell in shares))
+        cell = book.column(self.data, heading, "probability", points(book.zero, book.size), formula)
+        book.settle(cell, sums.value_of(formula))
+        return cell.area

@@ -44,7 +44,7 @@ SHEETS = {
     "ChartData": "Workings of the charts.",
 }
 _USE = [
-    "Change the yellow cells on the sheet Inputs, and all else follows. There are no macros.",
+    "Change the yellow cells on the sheet Inputs, and the results follow. There are no macros.",
     "Numbers in blue were typed into the model's structure. You can change them here, but ceakit "
     "reads back only the sheet Inputs: model.with_parameters(ck.read_parameters(file)).",
     "The states, the moves that are possible, the cycle length and the horizon are fixed by the "

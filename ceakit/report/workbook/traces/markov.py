@@ -41,7 +41,7 @@ def markov_trace(cohort: MarkovTrace, starts: dict[int, list[Product]], size: Re
     else:
         run = _Run(cohort, cohort.sheet, book.zero, book.last, seeds)
     cohort.check_total(run.total, size)
-    cohort.shares, cohort.everyone = [own.total for own in run.at.values()], run.total
+    cohort.shares = [own.total for own in run.at.values()]
     states = {s: cohort.markov.states[s] for s in cohort.lengths}
     cohort.earn_in_states(states, run.at, run.ready if run.ready is not run.at else None)
     totals = cohort.totals()

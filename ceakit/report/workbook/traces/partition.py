@@ -18,7 +18,7 @@ def partition_trace(trace: Trace, model: PartitionedSurvival) -> Totals:
     trace.group("Share in each state")
     shares = [book.column(sheet, state.label, "probability", times) for state in model.states]
     total = book.column(sheet, "All states", "probability", times)
-    trace.shares, trace.everyone = shares, total
+    trace.shares = shares
     trace.group("Survival curves")
     curves = [
         book.column(

@@ -73,9 +73,8 @@ class Trace:
         )
         #: The products that add up to each kind of reward, by outcome and category.
         self._earned: dict[tuple[str, str, str], list[Product]] = {}
-        #: The column of each state's share, and of their sum.
+        #: The column of each state's share.
         self.shares: list[Cell] = []
-        self.everyone: Cell
         context.clock.add_age(scope, f"trace {number}")
 
     def is_clocked(self, expression: Expression) -> bool:

@@ -5,7 +5,7 @@ Each number is compared with a copy of its own, so no two edits can cancel.
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from xlsxwriter.utility import xl_rowcol_to_cell
@@ -23,11 +23,6 @@ _CURRENT = "The stored results match the inputs."
 _CHANGED, _VALUE = 1, 2
 
 
-class Loading(Protocol):
-    #: The number of the draw that the model runs on, or 0.
-    loaded: Cell
-
-
 class Changes:
     def __init__(
         self,
@@ -35,10 +30,10 @@ class Changes:
         inputs: Inputs,
         results: Results,
         texts: Texts,
-        loader: Loading | None,
+        loaded: Cell | None,
         holds: tuple[float, float] | None,
     ) -> None:
-        """``holds`` are the thresholds for which the PSA's later decisions hold."""
+        """``loaded`` is the draw in use, and the PSA's later decisions hold within ``holds``."""
         note = "Each input, each number in blue and each total is compared with its copy here."
         self._sheet = sheet = context.book.sheet("AsExported", "The model as exported", note)
         sheet.record, sheet.widths = True, {0: 60}
@@ -62,7 +57,7 @@ class Changes:
             if is_typed(cell, text) and cell.sheet.name in context.book.sheets:
                 self._typed(cell)
         # These give away a formula that was typed over.
-        on_base = "{}" if loader is None else f"IF(IFERROR({loader.loaded.name},1)=0,{{}},FALSE)"
+        on_base = "{}" if loaded is None else f"IF(IFERROR({loaded.name},1)=0,{{}},FALSE)"
         for key, heading in results.totals.items():
             margin = literal(float(f"{AGREEMENT * max(np.abs(results[key]).max(), 1):.1g}")).text
             for name, cell in zip(context.declaration.strategies, results.cells(key), strict=True):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ceakit.report.workbook.formulas.cells import HEAD, Cell, at, spanning
+from ceakit.report.workbook.formulas.cells import HEAD, Cell, spanning
 from ceakit.report.workbook.formulas.charts import (
     Axis,
     Chart,
@@ -26,7 +26,7 @@ _CHANCE = Axis("Probability of being cost-effective", "0%", 0, 1)
 
 def of_best(results: Results, chances: list[Cell]) -> Chart:
     """Without costs there is no threshold, and one chance for each strategy."""
-    series = Series("Probability", results.area("names"), spanning(chances), bars(0))
+    series = Series("Probability", results.area("names"), spanning(chances), bars())
     title = "Probability of being best"
     return Chart(title, [series], _CHANCE._replace(title=title), origin=0)
 
@@ -49,7 +49,7 @@ def plane(draws: Draws, results: Results, charts: Charts) -> Chart:
             pair.append(own)
         points.append([cell.value[:count] for cell in pair])
         x, y = (cell.over(0, count) for cell in pair)
-        series.append(Series(charts.name(i), x, y, dots(charts.leading.index(i), 3)))
+        series.append(Series(names[i], x, y, dots(3, *charts.look(i))))
     across, up = np.concatenate(points, axis=1)
     labels = results.effect, f"Cost{results.money}"
     title = f"{count:,} of the {draws.count:,} draws" if count < draws.count else "Each draw"
@@ -78,17 +78,17 @@ def _threshold(charts: Charts, across: np.ndarray, up: np.ndarray) -> list[Serie
         cost = data.known(row, left + 1, "money", value * wtp.value, f"{price}*{end.ref().text}")
         ends.append((end, cost))
     xs, ys = (spanning(cells) for cells in zip(*ends, strict=True))
-    return [Series("Threshold", xs, ys, line(None))]
+    return [Series("Threshold", xs, ys, line())]
 
 
 def acceptability(
     results: Results, charts: Charts, curves: list[Cell], chances: list[Cell]
 ) -> Chart:
     """The stored curves, with the live chances as points at the threshold."""
-    grid = curves[0]
+    grid, *columns = curves
     series = [
-        Series(at(grid.sheet, HEAD, curves[i + 1].column), grid.area, curves[i + 1].area, line(n))
-        for n, i in enumerate(charts.leading)
+        Series(columns[i].label, grid.area, columns[i].area, line(*charts.look(i)))
+        for i in charts.leading
     ]
     if (wtp := charts.wtp) is not None:
         data = charts.data
@@ -99,7 +99,7 @@ def acceptability(
             data.known(row, column, "chance", chances[i].value, chances[i].ref().text)
             for row, i in enumerate(charts.leading, HEAD + 1)
         ]
-        series.append(Series("At the threshold", x.area, spanning(live), dots(None, 7)))
+        series.append(Series("At the threshold", x.area, spanning(live), dots(7)))
     across = axis_for(f"Willingness to pay per {results.unit}{results.money}", grid.value)
     title = f"Acceptability curves{charts.selection}"
     return Chart(title, series, across._replace(low=0), _CHANCE)

@@ -9,6 +9,7 @@ from ceakit.analysis.result import stated
 from ceakit.analysis.sensitivity.tornado import Tornado, tornado, usual_outcome
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError, warn
+from ceakit.plots.colours import colour
 from ceakit.report.workbook.context import shortened
 from ceakit.report.workbook.formulas.cells import HEAD, Area, Book
 from ceakit.report.workbook.formulas.charts import Axis, Chart, Series, axis_for, bars
@@ -97,7 +98,10 @@ def write_tornado(book: Book, result: Tornado, changes: Changes) -> None:
             Area(sheet, top + 1, keys.index(key), top + count, keys.index(key))
             for key in ("bar", "result_low", "result_high")
         )
-        series = [Series("Low value", bar, low, bars(0)), Series("High value", bar, high, bars(1))]
+        series = [
+            Series("Low value", bar, low, bars(colour(0))),
+            Series("High value", bar, high, bars(colour(1))),
+        ]
         label, _, title = result.title.partition(": ")
         title += f": the {count} widest of {len(table):,}" * (count < len(table))
         sheet.show(HEAD, [Chart(title, series, _axis(label, values[:count, :3]), origin=centre)])
@@ -117,4 +121,4 @@ def _axis(label: str, results: np.ndarray) -> Axis:
 def _bar(row: pd.Series) -> str:
     """A bar's label, with the range unless it is of a group."""
     ends = "" if pd.isna(row["low"]) else f" ({number(row['low'], 3)} to {number(row['high'], 3)})"
-    return shortened(str(row["label"]), 56) + ends
+    return shortened(str(row["label"]), 70) + ends
