@@ -57,7 +57,7 @@ def test_an_edited_workbook_recalculates_to_the_engines_totals(tmp_path):
     for seed in SEEDS[::2]:  # Each costs as much as six of the other comparisons.
         model = Declaration(specification(seed, matrices=False)).model()
         values = model.psa(1, seed).parameters.iloc[0].to_dict()
-        path = model.workbook(tmp_path / "exported.xlsx")
+        path = model.workbook(tmp_path / "exported.xlsx", tornado=False)
         rows = [dict(row) for row in Sheets(path).table("Inputs", "name")]
         edits = {row["Excel name"]: values[row["name"]] for row in rows if row["name"] in values}
         books.append(edit(path, tmp_path / f"{seed}.xlsx", edits))

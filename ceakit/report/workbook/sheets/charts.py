@@ -44,7 +44,7 @@ class Charts:
         self._comparator = self._names.index(objective.comparator or self._names[0])
         count = len(self._names)
         keys = [results["nb"] if self.wtp else objective.sign * results["e"]]
-        always = np.isin(np.arange(count), [self._comparator, np.argmax(keys[0])])
+        always = np.isin(np.arange(count), [self._comparator, int(np.argmax(keys[0]))])
         keys += [results["R"] > 0] if objective.has_costs else []
         keys += [*([] if merit is None else [merit]), always]
         #: The positions of the strategies that are shown in colour.
