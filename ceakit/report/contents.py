@@ -97,16 +97,16 @@ def gather(
     """
     base = BaseCase(evaluator)
     checks = cache(partial(check, evaluator, explanations=brief.explanations))
+    drawn = () if psa is None else probabilistic.steps(psa, distributions=distributions)
     plan: dict[str, Iterable[Step]] = {
         "structure": _structure(evaluator),
         "inputs": [("inputs_used", partial(_inputs, evaluator))] * bool(len(evaluator.parameters)),
         "results": _base_case(evaluator, base),
-        "uncertainty": [*_one_way(evaluator), *(() if psa is None else probabilistic.steps(psa))],
+        "uncertainty": [*_one_way(evaluator), *drawn],
         "checks": [step("checks", checks)],
     }
     if distributions and psa is not None:
-        for section, own in probabilistic.distributions(psa).items():
-            plan[section] = [*plan[section], *own]
+        plan["inputs"] = [*plan["inputs"], *probabilistic.input_steps(psa)]
     steps = [(section, name, make) for section, own in plan.items() for name, make in own]
 
     sections: dict[str, list[Exhibit]] = {}

@@ -21,8 +21,8 @@ _DRAWS_FOR_EVPPI = 20_000
 _FEWEST_FOR_HISTOGRAMS = 200
 
 
-def steps(psa: PSA) -> Iterator[Step]:
-    """Each analysis that applies."""
+def steps(psa: PSA, *, distributions: bool = False) -> Iterator[Step]:
+    """Each analysis that applies. ``distributions`` adds that of net benefit."""
     priced, count = sample_of(psa).objective.has_costs, len(psa.strategies)
     can_choose = sample_of(psa).decision.can_choose
     main = partial(_main_outcomes, psa)
@@ -33,6 +33,8 @@ def steps(psa: PSA) -> Iterator[Step]:
         yield step("psa_increments", psa.increments, table=main, figure=count > 2)
     if count > 1 and priced:
         yield step("psa_pairwise", psa.pairwise, table=True, figure=False)
+    if distributions and count > 1 and can_choose and len(psa) >= _FEWEST_FOR_HISTOGRAMS:
+        yield step("net_benefit_distribution", psa.net_benefit_distribution)
     if has_categories(psa):
         yield step("psa_cost_by_category", psa.by_category, table=True)
     if priced:
@@ -57,14 +59,11 @@ def steps(psa: PSA) -> Iterator[Step]:
         yield step("convergence", psa.convergence, table=True)
 
 
-def distributions(psa: PSA) -> dict[str, list[Step]]:
-    """The histograms of the draws, by the section of a report that they belong in."""
-    if len(psa) < _FEWEST_FOR_HISTOGRAMS:
-        return {}
-    benefit = step("net_benefit_distribution", psa.net_benefit_distribution)
-    compared = len(psa.strategies) > 1 and sample_of(psa).decision.can_choose
-    inputs = [step("input_distributions", psa.input_distributions), step("input_pairs", psa.pairs)]
-    return {"uncertainty": [benefit] * compared, "inputs": inputs}
+def input_steps(psa: PSA) -> Iterator[Step]:
+    """The distributions of the inputs, singly and in pairs."""
+    if len(psa) >= _FEWEST_FOR_HISTOGRAMS:
+        yield step("input_distributions", psa.input_distributions)
+        yield step("input_pairs", psa.pairs)
 
 
 def _evppi(psa: PSA) -> Result:

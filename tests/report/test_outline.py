@@ -150,6 +150,12 @@ def test_only_a_name_that_is_used_as_one_gets_its_label():
         assert labelled(same) == same
 
 
+def test_advice_on_what_to_type_is_left_out_and_the_facts_are_kept():
+    notes = ['All enter "stage=2". Give death_share= to allow for deaths.', "Use net benefit."]
+    kept = Naming(evaluator_of(FULL)).for_readers([*notes, "Pass thorough=True to test them all."])
+    assert kept == ['All enter "stage=2".', "Use net benefit."]
+
+
 def test_a_long_list_of_labels_is_cut_and_counted():
     p = ck.Parameters({f"c_{k}": ck.Parameter(1, label=f"Cost {k}") for k in range(30)})
     naming = Naming(evaluator_of(ck.Model({"a": ck.Leaf(cost=sum(p[n] for n in p))})))

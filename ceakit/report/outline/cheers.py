@@ -130,7 +130,7 @@ def _items(contents: Contents) -> list[_Item]:
         ),
         _Item(
             "Methods for uncertainty",
-            "How uncertainty was assessed",
+            "The analyses that were run",
             "assessment" * varied,
             "How doubts about the model’s structure were handled.",
         ),

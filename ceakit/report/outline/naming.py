@@ -23,14 +23,15 @@ _MONEY = ("cost", "incremental_cost", "net_benefit", "incremental_net_benefit")
 _REWORDED = {
     "low and high hold": "Low and High hold",
     "; se is the": "; SE is the",
+    ", which one_way() shows": "",
     " Name others to see them.": "",
     "no ck.Dead state": "no state of death",
     ", which decisions() lists": "",
 }
-_CODE = re.compile(r"\bck\.\w|\w\(\)|[a-z]=\S")
+_CODE = re.compile(r"\bck\.\w|\w\(\)|[a-z]=")
 #: A list of names that would fill a paragraph as labels, and how many of them are kept.
 _LIST, _KEPT = re.compile(r'(?:"\w+", ){8,}"\w+" and (?:"\w+"|([\d,]+) more)'), 5
-_ADVICE = ("Pass ", "Give ", "Use ", "Choose ", "To ", "A tornado with ")
+_ADVICE = ("Pass ", "Give ", "Use ", "Choose ", "To ", "For any other, ", "A tornado with ")
 
 
 class Naming:
@@ -62,8 +63,9 @@ class Naming:
         name, goal = str(name), self.goal
         if name == "incremental_effect":
             effect = self._outcome(goal.effect)
-            effect = effect.lower() if effect[1:].islower() else effect
-            return f"{effect} averted" if goal.lower_is_better else f"Incremental {effect}"
+            if goal.lower_is_better:
+                return f"{effect[:1].upper()}{effect[1:]} averted"
+            return f"Incremental {effect.lower() if effect[1:].islower() else effect}"
         text = _HEADINGS.get(name) or goal.label(name)
         if text == name and name not in self._outcomes:
             text = self.parameter(name)

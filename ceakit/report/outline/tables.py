@@ -16,6 +16,8 @@ from ceakit.wording import number
 _MOST_COLUMNS = 8
 #: Index levels whose entries are outcomes, so that each row has a scale of its own.
 _MEASURES = ("outcome", "quantity")
+#: Columns whose rows need no more decimals to be told apart.
+_SPREADS = ("sd", "se", "low", "high")
 
 
 def tables(frame: pd.DataFrame, naming: Naming, preferred: str | None = None) -> list[Table]:
@@ -70,7 +72,7 @@ def cells(column: pd.Series) -> list[str]:
     if not 1e-5 < largest < 1e15:
         return [_cell(value) for value in column]
     decimals = max(0, 3 - math.floor(math.log10(largest)))
-    if 0 < np.ptp(finite) < largest:
+    if 0 < np.ptp(finite) < largest and column.name not in _SPREADS:
         decimals = max(decimals, min(decimals + 3, 2 - math.floor(math.log10(np.ptp(finite)))))
     if (finite == np.round(finite)).all():
         decimals = 0
