@@ -57,6 +57,6 @@ def test_many_curves_are_shared_out_among_figures(count, sizes):
     assert [len(item.table) for item in exhibits(ck.Model(arms, **TIMING))] == sizes
 
 
-def test_the_page_has_them():
+def test_the_page_has_them(undrawn):
     html = ck.Model({"a": partitioned(ck.Exponential(P.rate))}, **TIMING).report(draws=0).html
     assert "Exponential(rate=rate)" in html and "<alive>" not in html

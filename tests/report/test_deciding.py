@@ -30,7 +30,7 @@ def test_the_workbook_decides_again_as_its_inputs_are_edited(tmp_path):
     assert 'leaves out "work"' in sheets["Results"]["A2"] and "severity" in sheets["Results"]["A2"]
 
 
-def test_the_report_states_them():
+def test_the_report_states_them(undrawn):
     p = ck.Parameters(price=ck.Uniform(0, 200))
     later = ck.Decision(
         {"stop": ck.Leaf(), "go": ck.Leaf(cost={"drug": p.price, "work": 9}, qaly=1)}

@@ -14,7 +14,6 @@ import ceakit as ck
 from ceakit.engine.evaluator import evaluator_of
 from ceakit.report.outline.naming import Naming
 from ceakit.report.outline.tables import tables
-from ceakit.report.page import html as page_module
 from ceakit.report.page.slider import scale
 from ceakit.report.probabilistic import verdict
 
@@ -44,12 +43,6 @@ MANY = ck.Model(
     wtp=50_000,
     currency="EUR",
 )
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    pixel = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01"
-    monkeypatch.setattr(page_module, "render", lambda draw, formats: {"png": pixel})
 
 
 @pytest.fixture(scope="module")
