@@ -58,6 +58,17 @@ from .declare.parameters.joint import Draws as Draws
 from .declare.parameters.joint import MultivariateNormal as MultivariateNormal
 from .declare.parameters.parameter_set import Parameter as Parameter
 from .declare.parameters.parameter_set import Parameters as Parameters
+from .declare.people.multistate import MultiState as MultiState
+from .declare.people.parts import Part as Part
+from .declare.people.patients import Patients as Patients
+from .declare.people.timed import NEVER as NEVER
+from .declare.people.timed import After as After
+from .declare.people.timed import book as book
+from .declare.people.timed import cancel as cancel
+from .declare.people.timed import due as due
+from .declare.people.timed import in_state as in_state
+from .declare.people.traits import Tracker as Tracker
+from .declare.people.traits import Trait as Trait
 from .declare.survival import AverageCurve as AverageCurve
 from .declare.survival import CumulativeHazard as CumulativeHazard
 from .declare.survival import Curve as Curve

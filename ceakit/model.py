@@ -96,6 +96,8 @@ class Model(scenarios.Rebuildable):
         correlations: Spearman rank correlations in a PSA, by pair of parameter names.
         state_groups: A list of states for each name, which traces, breakdowns and diagrams draw
             as one. ``ck.Attributes`` stand for every state that has them. No result changes.
+        people: How many individuals to simulate. Without it, the model follows a cohort.
+        seed: Decides those people. Every analysis but a PSA has the same ones.
         currency, title, description, assumptions: Text for figures and reports.
         explanations: For a warning of ``check``, by its name, why it is no fault here.
 
@@ -133,6 +135,8 @@ class Model(scenarios.Rebuildable):
         subgroups: Mapping[str, Subgroup] | None = None,
         correlations: Mapping[tuple[str, str], float] | None = None,
         state_groups: Mapping[str, Any] | None = None,
+        people: int | None = None,
+        seed: int = 0,
         currency: str = "",
         title: str = "",
         description: str = "",

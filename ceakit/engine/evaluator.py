@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +18,8 @@ from ceakit.declare.parameters.parameter_set import base_values
 from ceakit.engine.cohort.engine import CohortEngine
 from ceakit.engine.interface import Engine, Request
 from ceakit.engine.memory import must_fit
+from ceakit.engine.people.engine import PeopleEngine
+from ceakit.engine.people.spread import Spread
 from ceakit.engine.rollback import Policy, Rollback
 from ceakit.engine.running.job import Block, Columns, Job
 from ceakit.engine.running.threads import Invalid, gather, on_threads, spans
@@ -62,11 +64,11 @@ class Evaluator:
         self.correlations = declaration.correlations
         self.times = declaration.timing.times
         self.structure = structure or Structure(declaration)
-        self.engine: Engine = engine or CohortEngine(self.structure)
+        self.engine: Engine = engine or _engine(self.structure)
         self._utility, self._policy = utility, policy
         if points := declaration.decisions:
             if not isinstance(self.engine, Rollback):
-                options = CohortEngine(Structure(declaration.of_options()))
+                options = _engine(Structure(declaration.of_options()))
                 outcomes = declaration.outcomes
                 self.engine = Rollback(self.engine, options, points, outcomes, self.objective)
             self.engine = dataclasses.replace(self.engine, objective=self.objective, policy=policy)
@@ -128,13 +130,15 @@ class Evaluator:
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        return fingerprint(self.declaration, self.structure.amended())
+        amended = bool(self.declaration.only_individuals) or self.structure.amended()
+        return fingerprint(self.declaration, amended)
 
     @property
     def cautions(self) -> list[str]:
         """What the user has been warned of in this model, and what it assumes."""
         declaration = self.declaration
-        return [*declaration.cautions, *self.structure.cautions, *declaration.assumptions()]
+        events = [] if declaration.only_individuals else self.structure.cautions
+        return [*declaration.cautions, *events, *declaration.assumptions()]
 
     @functools.cached_property
     def cube(self) -> UnitCube:
@@ -161,7 +165,8 @@ class Evaluator:
         structure, engine = (self.structure, self.engine) if alike else (None, None)
         evaluator = Evaluator(other, structure, engine, self._utility, self._policy)
         length = other.timing.cycle_length
-        if length not in (other.declared_length, self.declaration.timing.cycle_length):
+        is_new = length not in (other.declared_length, self.declaration.timing.cycle_length)
+        if is_new and not other.only_individuals:
             other.cautions = evaluator.structure.cycle_length_cautions(
                 base_values(other.parameters)
             )
@@ -249,17 +254,78 @@ class Evaluator:
 
     def inspection(self, values: Values = None) -> Inspection:
         """The model opened up at one parameter set. Hold the structure's lock while reading it."""
-        given = self._one_set(values).fixed | self.choices(values)
-        return Inspection(self.structure, given, must_fit)
+        return Inspection(self.structure, self._decided(values), must_fit)
 
     def notes(self, values: Values = None) -> list[str]:
         """What the user must be told about these sets' results."""
+        if self.declaration.people:
+            return self.cautions + self.engine.notes(np.empty(0), "parameter sets")
         if len(self.engine.slots(Request())) == len(self.strategies) * len(
             self.declaration.outcomes
         ):
             return self.cautions
         results = self.run(Request(), parameter_sets(self.parameters, values), strict=False)
         return self.cautions + self.engine.notes(results, "parameter sets")
+
+    @property
+    def people(self) -> PeopleEngine:
+        """The engine of a model that simulates individuals."""
+        engine = self.engine.engine if isinstance(self.engine, Rollback) else self.engine
+        if not isinstance(engine, PeopleEngine):
+            raise ModelError(
+                "This model follows a cohort, so it has no individuals and no simulation noise. To "
+                "simulate people, pass people=100_000 to ck.Model or to model.replace."
+            )
+        return engine
+
+    def spread(
+        self,
+        values: Values = None,
+        *,
+        discounted: bool = True,
+        threads: int | None = None,
+        done: Callable[[int], Any] | None = None,
+    ) -> Spread:
+        """How one set's outcomes vary between people. Its totals are then known as well."""
+        request, given = Request(discounted, utility=self._utility), self._decided(values)
+        if (spread := self.people.spread(request, given, threads, done)) is None:
+            raise self.refusal(request, given, Invalid(0, 1, 1), 1, "parameter set")
+        return spread
+
+    def lives(
+        self,
+        values: Values = None,
+        *,
+        discounted: bool = True,
+        strategies: tuple[str, ...] | None = None,
+        **wanted: Any,
+    ) -> Iterator[tuple[int, np.ndarray, pd.DataFrame | None]]:
+        """One set's people in chunks, as ``PeopleEngine.lives`` gives what is ``wanted``."""
+        request, given = Request(discounted, strategies=strategies), self._decided(values)
+        for chunk in self.people.lives(request, given, **wanted):
+            if chunk is None:
+                raise self.refusal(request, given, Invalid(0, 1, 1), 1, "parameter set")
+            yield chunk
+
+    def drawing(self, request: Request, seed: int) -> Request:
+        """The request for the draws of a PSA, each of which has new people."""
+        return dataclasses.replace(request, seed=seed) if self.declaration.people else request
+
+    def noise(self, results: np.ndarray) -> np.ndarray | None:
+        """From a PSA's results, samples of its simulation noise: draws by strategies by outcomes.
+
+        A first axis has a few batches. Take any linear combination of strategies and outcomes,
+        square it and sum over the batches: that is an unbiased estimate of the variance which the
+        finite number of people adds to the same combination of that draw's results.
+        """
+        if not self.declaration.people:
+            return None
+        size = len(self.strategies) * len(self.declaration.outcomes)
+        starts = range(size, len(results), size)
+        return np.stack([self.by_outcome(results[start:])[..., 0] for start in starts])
+
+    def _decided(self, values: Values) -> dict[str, float]:
+        return self._one_set(values).fixed | self.choices(values)
 
     def run(self, request: Request, sets: Sets, strict: bool = True) -> np.ndarray:
         """A request's slots by time points by sets. Unless ``strict``, invalid sets are NaN."""
@@ -296,6 +362,8 @@ class Evaluator:
         self, request: Request, values: Mapping[str, float], invalid: Invalid, total: int, noun: str
     ) -> ModelError:
         """The error for a run with invalid draws."""
+        if request.seed is not None:
+            request = dataclasses.replace(request, first=invalid.draw)
         place, reason, behind = self.engine.fault(request, values)
         if total > 1:
             place += f", {noun} {invalid.draw}"
@@ -320,6 +388,11 @@ class Evaluator:
                 "parameter sets, use model.evaluate."
             )
         return sets
+
+
+def _engine(structure: Structure) -> Engine:
+    declaration = structure.declaration
+    return PeopleEngine(declaration) if declaration.people else CohortEngine(structure)
 
 
 class Evaluated(Frozen):

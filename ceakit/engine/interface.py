@@ -24,6 +24,9 @@ class Request:
     outcome: str | None = None
     #: For checking: every utility is this, and there are no other QALYs or life-years.
     utility: float | None = None
+    #: For individuals: with a seed, each set has new people, and the first set is this draw.
+    seed: int | None = None
+    first: int = 0
 
 
 class Slot(NamedTuple):

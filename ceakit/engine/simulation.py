@@ -33,6 +33,8 @@ class Simulation(NamedTuple):
     parameters: np.ndarray
     seed: int
     notes: list[str]
+    #: For individuals, what ``Evaluator.noise`` gives.
+    noise: np.ndarray | None
 
 
 def simulate(
@@ -59,7 +61,8 @@ def simulate(
     draws, base = sampler.draws, base_values(evaluator.parameters)
     per_draw = 8 * (len(base) + len(evaluator.strategies) * len(evaluator.outcomes))
     must_fit(per_draw * draws, f"The table of {draws:,} draws", "Ask for fewer draws.")
-    work = evaluator.engine.work(Request(), base, frozenset(sampler.names), draws)
+    request = evaluator.drawing(Request(), sampler.seed)
+    work = evaluator.engine.work(request, base, frozenset(sampler.names), draws)
     job = Job(work, sampler, draws)
     results, parameters = np.empty((*work.shape, draws)), np.empty((len(base), draws))
     row = {name: i for i, name in enumerate(base)}
@@ -110,9 +113,10 @@ def simulate(
             raise ModelError(f"{error}{cure}") from error
     if invalid:
         values = dict(zip(base, parameters[:, invalid.draw].tolist(), strict=True))
-        raise evaluator.refusal(Request(), values, invalid, draws, "draw")
+        raise evaluator.refusal(request, values, invalid, draws, "draw")
     notes = evaluator.cautions + evaluator.engine.notes(results, "draws") + work.notes()
-    return Simulation(evaluator.by_outcome(results)[..., 0], parameters, sampler.seed, notes)
+    outcomes = evaluator.by_outcome(results)[..., 0]
+    return Simulation(outcomes, parameters, sampler.seed, notes, evaluator.noise(results))
 
 
 def _open(saved: Checkpoint, evaluator: Evaluator, sampler: Sampler, fingerprint: str) -> None:

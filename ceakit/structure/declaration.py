@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ceakit.arguments import amount, flag, picked
+from ceakit.arguments import amount, count, flag, picked
 from ceakit.declare.expressions.expression import Expression, as_expression
 from ceakit.declare.expressions.scopes import INTERNAL
 from ceakit.declare.expressions.walking import walk
@@ -25,6 +25,7 @@ from ceakit.sampling.unit_cube import checked_correlations
 from ceakit.structure.cautions.assumptions import assumptions
 from ceakit.structure.decision_points import DecisionPoint, switched
 from ceakit.structure.inventory import Inventory
+from ceakit.structure.people.needs import only_individuals
 from ceakit.structure.perspective import with_costs
 from ceakit.structure.state_groups import as_lists, grouped, states_of
 from ceakit.structure.timing import Timing
@@ -55,7 +56,6 @@ class Declaration:
             k: dict(v) if isinstance(v, Mapping) else v for k, v in settings.items()
         }
         self.strategies: dict[str, Node] = _named(settings["strategies"], "strategies", "ck.Model")
-        self.timing = Timing(*(settings[name] for name in TIMING))
         self.subgroups = _subgroups(settings["subgroups"])
         self.inventory = Inventory(self.strategies)
         #: Each strategy's tree for the whole population.
@@ -63,7 +63,9 @@ class Declaration:
         if self.subgroups:
             self.trees = {name: self._pooled(tree) for name, tree in self.strategies.items()}
             self.inventory = Inventory(self.trees)
-        if self.inventory.has_cohorts and not self.timing.cycles:
+        given = {name: settings[name] for name in TIMING}
+        self.timing = Timing(**given, continuous=self.inventory.is_continuous)
+        if self.inventory.has_cycles and not self.timing.cycles:
             raise ModelError(
                 "A Markov or partitioned survival model needs both cycle_length and horizon, in "
                 "years. Pass them to ck.Model."
@@ -74,6 +76,16 @@ class Declaration:
         self._whole, self._selected = self.inventory, selected
         #: Every expression node, arguments first.
         self.expressions = list(walk([*self.inventory.expressions, *self.timing.expressions()]))
+        #: The people to simulate, if the model does not follow a cohort, and their seed.
+        self.people = None if settings["people"] is None else count(settings["people"], "people")
+        self.seed = count(settings["seed"], "seed", 0)
+        #: What in it a cohort cannot follow, as phrases.
+        self.only_individuals = only_individuals(self.expressions, self.timing.continuous)
+        if self.only_individuals and not self.people:
+            raise ModelError(
+                f"A cohort cannot follow {self.only_individuals[0]}. To simulate individuals, pass "
+                "people=100_000 to ck.Model."
+            )
         self._declared = collect(e for e in self.expressions if isinstance(e, Parameter))
         self.parameters: Parameters = self._declared
         pairs = settings["correlations"]
@@ -183,6 +195,8 @@ class Declaration:
             "severity weight": goal.severity_weight,
             "costs left out": sorted(goal.left_out),
             "decided at": self.decisions and [goal.effect, goal.sign, float(goal.wtp or 0)],
+            "people": self.people and [self.people, self.seed],
+            "horizon": self.timing.continuous and self.timing.horizon,
         }
         return [[name, fact] for name, fact in facts.items() if fact]
 
@@ -266,7 +280,12 @@ class Declaration:
 
     def conventions(self) -> list[str]:
         """The conventions of time in plain sentences, at the base values."""
-        return [*self.timing.describe(base_values(self.parameters)), *self.assumptions()]
+        simulated = [
+            f"People are simulated one by one, {self.people or 0:,} in all, and each has the same "
+            "random numbers under every strategy."
+        ]
+        timing = self.timing.describe(base_values(self.parameters))
+        return [*timing, *simulated * bool(self.people), *self.assumptions()]
 
     def assumptions(self) -> list[str]:
         """What the results rest on, though the model does not spell it out."""

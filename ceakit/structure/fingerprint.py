@@ -21,6 +21,7 @@ from ceakit.declare.nodes.states import StateRewards
 from ceakit.declare.nodes.trees import STAY, Branch, Chance, Given, Node
 from ceakit.declare.parameters.parameter import Parameter
 from ceakit.declare.parameters.parameter_set import collect
+from ceakit.declare.people.multistate import MultiState
 from ceakit.structure.declaration import Declaration
 from ceakit.structure.inventory import Inventory
 
@@ -117,7 +118,11 @@ class _Digests:
             for own in markov.moves
         ]
         states = [self._state(state) for state in markov.states]
-        return _digest([states, moves, *markov.shared_clocks])
+        timed: list[Any] = []
+        if isinstance(markov, MultiState):
+            parts = [[self._markov(part, done), part.most] for part in markov.parts]
+            timed = ["continuous", self._split(markov.events, done), parts]
+        return _digest([states, moves, *markov.shared_clocks, *timed])
 
     def _state(self, state: StateRewards) -> list[Any]:
         rewards = [self._amounts(part) for part in (state.each_cycle, state.entry, state.final)]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ceakit.declare.expressions.expression import Expression
+from ceakit.declare.expressions.personal import DO
 from ceakit.declare.nodes.decisions import Decision
 from ceakit.declare.nodes.markov import Markov, Start, nested_place
 from ceakit.declare.nodes.partitioned import PartitionedSurvival
@@ -30,7 +31,9 @@ class Inventory:
         self.categories: dict[str, None] = {}
         #: Each setting that is given a value, and the first place where that happens.
         self.given: dict[str, str] = {}
-        self.has_cohorts = self.has_decisions = False
+        #: Whether it has any model of states, one that runs in cycles, and one that does not.
+        self.has_cohorts = self.has_cycles = self.is_continuous = False
+        self.has_decisions = False
         seen: set[Node] = set()
         for name, tree in trees.items():
             stack = [(tree, f'Strategy "{name}"', False)]
@@ -65,7 +68,10 @@ class Inventory:
         return [(e.then, nested_place(place, e.key)) for e in split.exits if e.then is not None]
 
     def _visit_cohort(self, node: Start | PartitionedSurvival) -> None:
+        yearly = isinstance(node, Start) and node.markov.yearly
         self.has_cohorts = True
+        self.has_cycles |= not yearly
+        self.is_continuous |= yearly
         if isinstance(node, PartitionedSurvival):
             self._add(node.expressions(), node.amounts())
             return
@@ -77,7 +83,8 @@ class Inventory:
     def _add(self, expressions: Iterable[Expression], rewards: Iterable[Amount]) -> None:
         self.expressions.extend(expressions)
         for amount in rewards:
-            self.outcomes[amount.outcome] = None
+            if amount.outcome != DO:
+                self.outcomes[amount.outcome] = None
             if amount.outcome == "cost":
                 self.categories[amount.category] = None
 

@@ -66,10 +66,23 @@ def new_cohort(
         return Cohort(node, ending.scope(node, scope), place)
     if not node.run_in:
         return Cohort(node.markov, ending.scope(node.markov, scope), place)
-    events = clocks.cycle >= 0 if node.run_in_events is False else ONE
-    scope = ending.scope(node.markov, scope.given({RUN_IN.data: ONE, EVENTS.data: events}))
+    scope = ending.scope(node.markov, with_run_in(node, scope))
     cycles = whole_cycles(timing.cycle_length or 1, node.run_in, "run_in")
     return Cohort(node.markov, scope, place, run_in=cycles, undecided=node.run_in_events is None)
+
+
+def with_run_in(start: Start, scope: Scope) -> Scope:
+    """The settings of those who start with a run-in."""
+    events = clocks.cycle >= 0 if start.run_in_events is False else ONE
+    return scope.given({RUN_IN.data: ONE, EVENTS.data: events})
+
+
+def no_states(place: str, expression: Expression) -> ModelError:
+    """The error for a formula in a tree that reads time in state."""
+    return ModelError(
+        f"{place}: {expression!r} reads time in state, but a decision tree has no states. "
+        "Use it inside a ck.State."
+    )
 
 
 class RolledTree:
@@ -191,10 +204,7 @@ class RolledTree:
         """An expression at time 0. ``place`` is None for one that belongs to a state."""
         node = self._graph.lower(expression, scope)
         if place and self._graph.uses[node] & USES_STATE_CYCLE:
-            raise ModelError(
-                f"{place}: {expression!r} reads time in state, but a decision tree has no states. "
-                "Use it inside a ck.State."
-            )
+            raise no_states(place, expression)
         return self._graph.at_start(node)
 
     def _add(self, shares: dict, key: Hashable, share: int) -> None:

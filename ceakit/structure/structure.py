@@ -15,6 +15,7 @@ from ceakit.declare.expressions import clocks
 from ceakit.declare.expressions.evaluation import OpenGraph
 from ceakit.declare.expressions.expression import USES_STATE_CYCLE
 from ceakit.declare.expressions.scopes import MissingSetting, Scope
+from ceakit.declare.expressions.walking import walk
 from ceakit.declare.garbage import building
 from ceakit.declare.nodes.markov import Markov
 from ceakit.declare.parameters.parameter_set import base_values
@@ -31,6 +32,7 @@ from ceakit.structure.cycle.step_values import StepValues
 from ceakit.structure.cycle.tunnels import Layout, Tunnels
 from ceakit.structure.declaration import Declaration
 from ceakit.structure.model_graph import Lowering, ModelGraph
+from ceakit.structure.people.needs import only_individuals
 from ceakit.structure.rolled_tree import Cohort, RolledTree
 from ceakit.structure.timing import Timing
 
@@ -186,7 +188,13 @@ class Structure:
 
     def start_age(self, values: Mapping[str, Any]) -> Any:
         """The age at time 0, as a number or a column; None unless everyone has the same."""
-        graph, scopes = OpenGraph(), [cohort.scope for cohort in self.cohorts] or [self.scope]
+        declaration, graph = self.declaration, OpenGraph()
+        if declaration.only_individuals:
+            own = only_individuals(walk(self.scope.values.values()), continuous=False)
+            if own or "start_age" in declaration.inventory.given:
+                return None
+        cohorts = [] if declaration.only_individuals else self.cohorts
+        scopes = [cohort.scope for cohort in cohorts] or [self.scope]
         try:
             ages = {graph.lower(clocks.start_age, scope) for scope in scopes}
         except MissingSetting:

@@ -34,6 +34,8 @@ COUNTING = {
     "heemod": "as each cycle's mean occupancy, discounted at the start of the cycle",
     "rdecision": "as each cycle's mean occupancy, discounted at the middle of the cycle",
 }
+#: The years for which results are given over time, if there is no horizon.
+_REPORTED = 100.0
 
 
 class Timing(Frozen):
@@ -50,9 +52,17 @@ class Timing(Frozen):
     start_age: Expression | None
     #: The weight of each time point, in cycles.
     weights: np.ndarray
+    #: Whether anyone lives in continuous time.
+    continuous: bool
 
     def __init__(
-        self, cycle_length: Any, horizon: Any, discount: Any, counting: Any, start_age: Any
+        self,
+        cycle_length: Any,
+        horizon: Any,
+        discount: Any,
+        counting: Any,
+        start_age: Any,
+        continuous: bool = False,
     ) -> None:
         length, years = _years("cycle_length", cycle_length), _years("horizon", horizon)
         cycles = whole_cycles(length, years, "horizon") if length and years else 0
@@ -70,6 +80,7 @@ class Timing(Frozen):
             discount=rates,
             start_age=None if start_age is None else checked_age(start_age),
             weights=weights,
+            continuous=continuous,
         )
 
     @property
@@ -91,7 +102,10 @@ class Timing(Frozen):
 
     @property
     def times(self) -> np.ndarray:
-        """The time points, in years."""
+        """The time points, in years. Continuous time is reported yearly, unless it has cycles."""
+        if self.continuous and not self.cycles:
+            end = self.horizon or _REPORTED
+            return np.append(np.arange(0.0, end - 1e-9), end)
         return np.asarray(self.in_years(np.arange(self.cycles + 1.0)))
 
     def rate(self, outcome: str) -> Expression:
@@ -102,13 +116,20 @@ class Timing(Frozen):
 
     def factor(self, outcome: str, ahead: float, changing: bool) -> Expression:
         """The present value of 1 of an outcome, ``ahead`` cycles after the current time point."""
-        rate = self.rate(outcome)
-        rule = "a discount rate must be above -1 and at most 1: 3% is 0.03"
-        growth = 1 + require((rate > -1) & (rate <= 1), rate, rule)
+        growth = self._growth(outcome)
         if not changing:
             return growth ** -self.in_years(clocks.cycle + ahead)
         step = np.log(growth) * clocks.cycle_length
         return np.exp(-(running_sum(step) + ahead * step))
+
+    def force(self, outcome: str) -> Expression:
+        """The continuous rate that discounts as the yearly one does."""
+        return np.log(self._growth(outcome))
+
+    def _growth(self, outcome: str) -> Expression:
+        rate = self.rate(outcome)
+        rule = "a discount rate must be above -1 and at most 1: 3% is 0.03"
+        return 1 + require((rate > -1) & (rate <= 1), rate, rule)
 
     def rounding(self, years: float | None, name: str) -> str | None:
         """What became of a horizon or a run-in that is not a whole number of cycles."""
@@ -129,7 +150,7 @@ class Timing(Frozen):
 
     def describe(self, values: Mapping[str, float] | None = None) -> list[str]:
         """The conventions in plain sentences, with parameters at the ``values`` given."""
-        if not self.cycles or not self.cycle_length:
+        if not self.cycles and not self.continuous:
             return ["The model has no cycles: every payoff counts at time 0, undiscounted."]
         start = "" if self.start_age is None else f", from age {_shown(self.start_age, values)}"
         method = (
@@ -144,6 +165,14 @@ class Timing(Frozen):
             discounted = (
                 f"Every outcome is discounted at {_shown(self.discount, values, True)} a year."
             )
+        if not self.cycles or not self.cycle_length:
+            end = f"for {period(self.horizon)}" if self.horizon else "until everyone has died"
+            return [
+                f"Time is continuous, and runs {end}{start}.",
+                "Yearly rewards are integrated over the time in each state.",
+                discounted,
+                "One-off rewards are discounted when they occur.",
+            ]
         span = period(self.horizon or 0)
         if self.horizon != self.asked:
             span = f"{self.horizon:.6g} years"
@@ -153,6 +182,8 @@ class Timing(Frozen):
             discounted,
             "One-off rewards are discounted when they occur. The counting method does not scale "
             "them unless they are declared as weighted.",
+            *["In a multi-state model time is continuous, and the cycles only divide the results."]
+            * self.continuous,
         ]
 
 

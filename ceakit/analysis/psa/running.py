@@ -91,7 +91,7 @@ def psa(
         sampling=sampling,
         fingerprint=fingerprint,
         notes=[*run.notes, *said],
-        categories=_categories(evaluator, run.parameters) if by_category else None,
+        categories=_categories(evaluator, run.parameters, run.seed) if by_category else None,
         labels={name: evaluator.parameters[name].label for name in evaluator.parameters},
     )
 
@@ -101,11 +101,15 @@ def with_foresight(fingerprint: str) -> str:
     return hashlib.sha256(f"{fingerprint} each draw".encode()).hexdigest()[:32]
 
 
-def _categories(evaluator: Evaluator, drawn: np.ndarray) -> dict[str, np.ndarray]:
+def _categories(evaluator: Evaluator, drawn: np.ndarray, seed: int) -> dict[str, np.ndarray]:
     """Draws by strategies for each category of cost. ``drawn`` is parameters by draws."""
-    parameters, request = evaluator.parameters, Request(by=("category",), outcome="cost")
+    parameters = evaluator.parameters
+    request = evaluator.drawing(Request(by=("category",), outcome="cost"), seed)
     columns = {n: row for n, row in zip(parameters, drawn, strict=True) if parameters[n].uncertain}
-    results = evaluator.run(request, parameter_sets(parameters, columns))
+    sets = parameter_sets(parameters, columns)
+    if evaluator.declaration.people:  # Draws differ in their people, if in nothing else.
+        sets = sets._replace(rows=drawn.shape[1])
+    results = evaluator.run(request, sets)
     shape = (drawn.shape[1], len(evaluator.strategies))
     goal = evaluator.objective
     names = goal.perspective or evaluator.declaration.categories

@@ -67,6 +67,11 @@ class OpenGraph(Graph):
         return np.where(sign != 0, sign * self.values([node], given, path)[node], 0.0).sum(axis=0)
 
     def _clock(self, name: str) -> int:
+        if name not in _CLOCK_NAMES:
+            raise ModelError(
+                "This formula reads a trait, a tracker or a part, so it has a value only for a "
+                "simulated person. To look at it here, write it with a number in that place."
+            )
         return self._stored("clock", (), name, name, getattr(clocks, name).uses)
 
     def _ahead(self, node: int, cycles: int) -> int:

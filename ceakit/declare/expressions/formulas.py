@@ -44,6 +44,11 @@ def _text(node: Formula, args: list[tuple[str, int]]) -> tuple[str, int]:
         return f"{node.data:.10g}", _SIGNED if node.data < 0 else _ATOM
     if node.op in ("parameter", "clock", "setting"):
         return str(node.data), _ATOM
+    if node.op in ("trait", "tracker"):
+        return node.data.name, _ATOM
+    if node.args and (node.args[0].op, node.args[0].data) == ("clock", "person"):
+        parts = [*map(repr, getattr(node.data, "labels", ())), *(text for text, _ in args[1:])]
+        return f"{getattr(node.data, 'name', node.op)}({', '.join(parts)})", _ATOM
     if node.op in _INFIX:
         sign, rank = _INFIX[node.op]
         chains = node.op != "power" and rank > 1

@@ -63,6 +63,9 @@ class Markov(Frozen):
     clock_of: tuple[int, ...]
     #: The arguments as they were given.
     _declared: tuple[dict[Any, State], Any]
+    _kind = "ck.Markov"
+    #: Whether time is continuous, and whether these are the states of a person.
+    yearly, lives = False, True
 
     @building()
     def __init__(
@@ -72,7 +75,7 @@ class Markov(Frozen):
         mortality: Value | Branches | None = None,
         shared_clocks: Iterable[Iterable[Any]] | None = None,
     ) -> None:
-        checked = checked_states(states, "ck.Markov")
+        checked = checked_states(states, self._kind, yearly=self.yearly, lives=self.lives)
         index = {name: i for i, s in enumerate(checked) for name in (s.label, s.key)}
         mortality = dict(mortality) if isinstance(mortality, Mapping) else mortality
         self._set(states=checked, index=index, chances={}, _declared=(dict(states), mortality))
@@ -218,7 +221,7 @@ class Markov(Frozen):
     def __repr__(self) -> str:
         labels = [state.label for state in self.states]
         shown = ", ".join(map(repr, labels[:8])) + (", ..." if len(labels) > 8 else "")
-        return f"Markov({len(labels):,} states: {shown})"
+        return f"{type(self).__name__}({len(labels):,} states: {shown})"
 
 
 class Start(Node):

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ceakit.arguments import flag
 from ceakit.declare.expressions.expression import Expression, Value, as_expression
+from ceakit.declare.expressions.personal import DO, actions_in
 from ceakit.declare.frozen import Frozen
 from ceakit.errors import ModelError
 
-#: A number or an expression, or several of them in named categories.
-Quantity: TypeAlias = "Value | Mapping[str, Value]"
+#: A number or an expression, or several of them in named categories. For ``do``, a list of actions.
+Quantity: TypeAlias = "Value | Mapping[str, Value] | list[Any]"
 
 NO_CATEGORY = "uncategorised"
 _KEYWORDS = (
@@ -35,7 +36,8 @@ class Reward(Frozen):
     """A one-off amount of cost, QALYs or other outcomes, as on entering a state.
 
     It is discounted at the time of arrival and is not scaled by the model's ``counting``, unless
-    ``weighted=True``. Any amount may be a dict of named categories.
+    ``weighted=True``. Any amount may be a dict of named categories. Where individuals are
+    simulated, ``do=`` takes actions, such as those of a ``Tracker``.
 
     >>> import ceakit as ck
     >>> fracture = ck.Reward(cost={"surgery": 9_000, "rehabilitation": 1_500}, fractures=1)
@@ -53,17 +55,27 @@ class Reward(Frozen):
 
 def copied(given: Mapping[str, Any]) -> dict[str, Any]:
     """Keyword arguments without the ones left at None, safe from later edits to their dicts."""
-    return {
-        name: dict(value) if isinstance(value, Mapping) else value
-        for name, value in given.items()
-        if value is not None
-    }
+    return {name: _copy(value) for name, value in given.items() if value is not None}
+
+
+def _copy(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return list(value) if isinstance(value, list) else value
 
 
 def amounts(given: Mapping[str, Any], place: str) -> tuple[Amount, ...]:
     """Check rewards as they were typed. This waits until the ``place`` has a name."""
     found = []
     for outcome, quantity in given.items():
+        # Actions are told by their type, since "do" may be the name of someone's outcome.
+        if (actions := actions_in(quantity)) is not None and (actions or outcome == "do"):
+            if outcome != "do":
+                raise ModelError(f"{place}: {outcome} is given an action. Write do= for those.")
+            found += [Amount(DO, str(order), action) for order, action in enumerate(actions)]
+            continue
+        if outcome == "do" and isinstance(quantity, list | tuple):
+            raise ModelError(f"{place}: do takes actions, such as tracker.set(1) or ck.book(...).")
         if fault := _misspelt(outcome):
             raise ModelError(f"{place}: {fault}")
         parts = quantity if isinstance(quantity, dict) else {NO_CATEGORY: quantity}

@@ -135,6 +135,11 @@ def _remainder(stated: _Same) -> Expression:
 
 def _probability(value: Any, place: str, key: Any) -> Expression:
     if isinstance(value, Expression):
+        if value.op == "after":
+            raise ModelError(
+                f'{place}: "{key}" needs a probability. ck.After belongs in the to= or the events '
+                "of a ck.MultiState model."
+            )
         return value
     place = f'{place}, probability of "{key}"'
     if isinstance(value, tuple | Node):

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from ceakit.arguments import count
 from ceakit.declare.expressions import clocks
 from ceakit.declare.expressions.expression import Expression, Value, as_expression
+from ceakit.declare.expressions.personal import DO
 from ceakit.declare.expressions.scopes import DOSING, INTERNAL, within
 from ceakit.declare.frozen import Frozen, keywords, shown
 from ceakit.declare.nodes import limits
@@ -23,9 +24,10 @@ ONLY_IN_STATES = (
 
 
 class State(Frozen):
-    """A living state of a Markov or partitioned survival model.
+    """A living state of a Markov, multi-state or partitioned survival model.
 
-    Each cycle runs in this order: ``before``, the state's rewards, ``mortality``, ``to``.
+    Each cycle runs in this order: ``before``, the state's rewards, ``mortality``, ``to``. In a
+    ``MultiState`` model there are no cycles: rewards are yearly, and ``to`` holds ``ck.After``.
 
     Args:
         utility: The yearly quality-of-life weight.
@@ -39,7 +41,8 @@ class State(Frozen):
         entry: A one-off ``Reward`` on entering the state from elsewhere, or starting in it.
         final: A one-off ``Reward`` for being in the state at the horizon.
         tunnel_cap: The most cycles that ``ck.state_cycle`` tells apart; the last one repeats.
-        **outcomes: Any other outcome, per cycle.
+        **outcomes: Any other outcome, per cycle. Where individuals are simulated, ``do=`` takes
+            actions that follow the state's rewards in each cycle.
 
     >>> import ceakit as ck
     >>> ill = ck.State(utility=0.5, cost={"drugs": 900, "care": 3_100}, to={"dead": 0.2})
@@ -111,12 +114,14 @@ class StateRewards:
         yield from (*self.each_cycle, *self.due, *self.entry, *self.final)
 
 
-def checked_states(states: Mapping[Any, State], owner: str) -> tuple[StateRewards, ...]:
-    """Check the states of a Markov or partitioned survival model."""
+def checked_states(
+    states: Mapping[Any, State], owner: str, *, yearly: bool = False, lives: bool = True
+) -> tuple[StateRewards, ...]:
+    """Check a model's states. Their rewards may be ``yearly``; only one who ``lives`` has years."""
     if not isinstance(states, Mapping) or not states:
         raise ModelError(f'{owner} takes a dict of states, as in {{"well": ck.State(...)}}.')
     limits.within(len(states), limits.STATES, "states", "Merge states that behave alike.")
-    checked = tuple(_checked(key, state) for key, state in states.items())
+    checked = tuple(_checked(key, state, yearly, lives) for key, state in states.items())
     seen: set[str] = set()
     for state in checked:
         if state.label in seen:
@@ -125,7 +130,7 @@ def checked_states(states: Mapping[Any, State], owner: str) -> tuple[StateReward
     return checked
 
 
-def _checked(key: Any, state: State) -> StateRewards:
+def _checked(key: Any, state: State, yearly: bool, lives: bool) -> StateRewards:
     place = f'State "{key}"'
     if not isinstance(state, State):
         raise ModelError(f"{place} is {state!r:.60}. Declare it as ck.State(...) or ck.Dead().")
@@ -134,13 +139,17 @@ def _checked(key: Any, state: State) -> StateRewards:
             f"{place}: {name} is worked out from the time spent in the state. Give utility=, a "
             f"yearly weight, or a one-off amount as entry=ck.Reward({name}=...)."
         )
-    each_cycle, due = _apart(amounts(state.outcomes, place))
+    given = amounts(state.outcomes, place)
+    if yearly and any(amount.outcome == DO for amount in given):
+        raise ModelError(f"{place}: its do= acts once a cycle. Write entry=ck.Reward(do=...).")
+    each_cycle, due = (list(given), []) if yearly else _apart(given)
+    years = as_expression(1) if yearly else clocks.cycle_length
     if "utility" in state.given:
         utility = as_expression(state.given["utility"], f"{place}, utility")
-        each_cycle.append(Amount("qaly", NO_CATEGORY, utility * clocks.cycle_length))
+        each_cycle.append(Amount("qaly", NO_CATEGORY, utility * years))
     dead = isinstance(state, Dead)
-    if not dead:
-        each_cycle.append(Amount("life_years", NO_CATEGORY, clocks.cycle_length))
+    if lives and not dead:
+        each_cycle.append(Amount("life_years", NO_CATEGORY, years))
     cap: Any = state.given.get("tunnel_cap")
     cap = None if cap is None else count(cap, f"{place}: tunnel_cap")
     entry, final = _one_off(state, "entry", place), _one_off(state, "final", place)
@@ -151,7 +160,7 @@ def _apart(rewards: tuple[Amount, ...]) -> tuple[list[Amount], list[Amount]]:
     """The running part of each reward, and its doses. Any setting may turn out to hold some."""
     running, due = [], []
     for amount in rewards:
-        if DOSING.data in amount.value.settings or is_open(amount.value):
+        if amount.outcome != DO and (DOSING.data in amount.value.settings or is_open(amount.value)):
             rest = within(amount.value, {DOSING: 0})
             due.append(amount._replace(value=Expression("beyond", (amount.value, rest))))
             amount = amount._replace(value=rest)

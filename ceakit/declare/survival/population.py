@@ -58,7 +58,7 @@ class _Column(Law):
 class _OnModelTime(Law):
     def __init__(self, cohort: Law) -> None:
         super().__init__(cohort)
-        self._cohort, self.ages = cohort, True
+        self._cohort, self.ages, self.by_age_alone = cohort, True, True
 
     def cumulative(self, t: Any) -> Any:
         return self.between(0, t)

@@ -25,6 +25,8 @@ class Law:
         #: Whether it reads the model's age, and how many sums over steps are nested in it.
         self.ages: bool = any(part.ages for part in parts)
         self.depth: int = max((part.depth for part in parts), default=0)
+        #: Whether the hazard follows the person's age, and not the curve's own time.
+        self.by_age_alone = False
         #: Hazard ratios that may turn out to read a clock.
         self.ratios: tuple[Expression, ...] = tuple(r for part in parts for r in part.ratios)
         #: The known times at which survival or the hazard jumps.

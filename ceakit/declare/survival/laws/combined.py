@@ -154,6 +154,7 @@ class Given(Law):
     def __init__(self, inner: Law, values: Mapping[str, Expression]) -> None:
         super().__init__(inner)
         self._inner, self._values, self.constant = inner, values, inner.constant
+        self.by_age_alone = inner.by_age_alone
         self.ratios = tuple(map(self._filled, self.ratios))
         if isinstance(self.end, Expression):
             self.end = self._filled(self.end)

@@ -73,6 +73,7 @@ class Proportional(Law):
     def __init__(self, inner: Law, ratio: Value) -> None:
         super().__init__(inner)
         self._inner, self._ratio, self.constant = inner, ratio, inner.constant
+        self.by_age_alone = inner.by_age_alone
         if isinstance(ratio, Expression) and (ratio.uses or ratio.settings):
             self.ratios += (ratio,)
 

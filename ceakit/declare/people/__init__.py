@@ -1,0 +1,1 @@
+"""What only individuals have: traits, trackers, timed moves and parts."""

@@ -1,0 +1,1 @@
+"""The engine that simulates people one by one."""

@@ -1,0 +1,1 @@
+"""What formulas mean for one person."""
