@@ -18,9 +18,10 @@ from .examples import ROOT
 _HOOKS = {"shown"}
 
 
+@functools.cache
 def names() -> dict[str, Any]:
     """Everything that ``import ceakit as ck`` offers."""
-    return {name: getattr(ck, name) for name in ck.__all__}
+    return {name: getattr(ck, name) for name in vars(ck)["__all__"]}
 
 
 @functools.cache
@@ -38,7 +39,7 @@ def returned() -> list[type]:
     return sorted((k for k in unnamed if k.__name__[0] != "_"), key=lambda kind: kind.__name__)
 
 
-def _descendants(kind: type) -> Iterator[type]:
+def _descendants(kind: type[Any]) -> Iterator[type]:
     for child in kind.__subclasses__():
         yield child
         yield from _descendants(child)
@@ -46,7 +47,7 @@ def _descendants(kind: type) -> Iterator[type]:
 
 def path(kind: type) -> str:
     """The dotted name from which a class can be imported."""
-    return f"{'ceakit' if kind.__name__ in ck.__all__ else kind.__module__}.{kind.__name__}"
+    return f"{'ceakit' if kind.__name__ in names() else kind.__module__}.{kind.__name__}"
 
 
 def is_called(thing: Any) -> bool:

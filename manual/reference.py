@@ -48,7 +48,9 @@ def _entry(path: str, thing: Any) -> str:
     if not inspect.isclass(thing):
         name, kind = path.removeprefix("ceakit."), type(thing)
         own = (
-            f"See :class:`~{public.path(kind)}`." if kind.__name__ in ck.__all__ else thing.__doc__
+            f"See :class:`~{public.path(kind)}`."
+            if kind.__name__ in public.names()
+            else thing.__doc__
         )
         text = textwrap.indent(inspect.cleandoc(own), "   ")
         return f"\n.. py:data:: {name}\n   :module: ceakit\n\n{text}\n"
@@ -67,7 +69,7 @@ def _entry(path: str, thing: Any) -> str:
 
 def linked(prose: str) -> str:
     """Markdown in which code such as `ck.State` or `model.run()` links to its docstring."""
-    targets = {f"ck.{name}": f"ceakit.{name}" for name in ck.__all__}
+    targets = {f"ck.{name}": f"ceakit.{name}" for name in public.names()}
     for short, kind in [("model", ck.Model), ("psa", ck.PSA), ("ck.PSA", ck.PSA)]:
         targets |= {
             f"{short}.{name}": f"{public.path(kind)}.{name}" for name in public.members(kind)
