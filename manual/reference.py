@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import inspect
 import re
-import textwrap
+from pathlib import Path
 from typing import Any
+
+from sphinx.pycode import ModuleAnalyzer
 
 import ceakit as ck
 
@@ -14,7 +16,8 @@ from . import public
 #: Each page's title, and how the modules of its names begin. A name goes to the first that fits.
 _PAGES = {
     "Model": ("ceakit.model", "ceakit.studies"),
-    "Trees and states": ("ceakit.declare.nodes", "ceakit.declare.people"),
+    "Trees and states": ("ceakit.declare.nodes",),
+    "Individuals": ("ceakit.declare.people", "ceakit.analysis.people"),
     "Expressions": ("ceakit.declare.expressions",),
     "Parameters": ("ceakit.declare.parameters",),
     "Tables and rates": ("ceakit.declare.tables",),
@@ -33,27 +36,25 @@ _PAGES = {
 def pages() -> dict[str, str]:
     """Each page's reStructuredText, by the name of its file."""
     texts = {title: f"{title}\n{'=' * len(title)}\n" for title in _PAGES}
-    entries = [(f"ceakit.{name}", thing) for name, thing in public.names().items()]
-    entries.sort(key=lambda entry: entry[0].lower())
-    entries += [(public.path(kind), kind) for kind in public.returned()]
-    for path, thing in entries:
-        title = next(name for name, starts in _PAGES.items() if thing.__module__.startswith(starts))
-        texts[title] += _entry(path, thing)
+    stub = Path(ck.__file__).with_suffix(".pyi").read_text("utf-8")
+    homes = {name: f"ceakit{at}" for at, name in re.findall(r"from (\S+) import (\w+)", stub)}
+    named = sorted(public.names().items(), key=lambda item: item[0].lower())
+    entries = [(f"ceakit.{name}", homes[name], thing) for name, thing in named]
+    entries += [(public.path(kind), kind.__module__, kind) for kind in public.returned()]
+    for path, module, thing in entries:
+        title = next(name for name, starts in _PAGES.items() if module.startswith(starts))
+        texts[title] += _entry(path, module, thing)
     return {f"{title.lower().replace(' ', '-')}.rst": text for title, text in texts.items()}
 
 
-def _entry(path: str, thing: Any) -> str:
+def _entry(path: str, module: str, thing: Any) -> str:
     if inspect.isfunction(thing):
         return f"\n.. autofunction:: {path}\n"
     if not inspect.isclass(thing):
-        name, kind = path.removeprefix("ceakit."), type(thing)
-        own = (
-            f"See :class:`~{public.path(kind)}`."
-            if kind.__name__ in public.names()
-            else thing.__doc__
-        )
-        text = textwrap.indent(inspect.cleandoc(own), "   ")
-        return f"\n.. py:data:: {name}\n   :module: ceakit\n\n{text}\n"
+        # A value, such as a clock, is described by the "#:" comment above it.
+        name = path.removeprefix("ceakit.")
+        text = " ".join(ModuleAnalyzer.for_module(module).find_attr_docs()["", name])
+        return f"\n.. py:data:: {name}\n   :module: ceakit\n\n   {text}\n"
     if issubclass(thing, Exception):
         return f"\n.. autoexception:: {path}\n"
     members = public.members(thing)
