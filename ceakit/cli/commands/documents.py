@@ -83,6 +83,11 @@ def workbook(given: Namespace) -> None:
     refuse(given, ["by_category"], "A workbook stores only each draw's totals")
     loaded = _loaded(given)
     model, evaluator = loaded.model, evaluator_of(loaded.model)
+    if evaluator.declaration.people:
+        raise ModelError(
+            "This model simulates individuals, and a workbook's formulas can follow only a cohort. "
+            "Take people= out of the model if it runs as a cohort too, or use `ceakit report`."
+        )
     if file is not None and file.exists() and any(map(file.samefile, loaded.files)):
         raise ModelError(
             f'"{file}" holds the inputs, and your edits to its other sheets would be lost. Give '

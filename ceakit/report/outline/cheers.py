@@ -53,7 +53,7 @@ def _items(contents: Contents) -> list[_Item]:
     evaluator, brief = contents.evaluator, contents.brief
     goal, declaration = evaluator.objective, evaluator.declaration
     parameters = [evaluator.parameters[name] for name in evaluator.parameters]
-    timed, costed = bool(declaration.timing.cycles), goal.has_costs
+    timed, costed = declaration.inventory.has_cohorts, goal.has_costs
     varied = bool(contents.sections.get("uncertainty"))
     unsourced = sum(not parameter.source for parameter in parameters)
     sources = f"The sources that the model does not give ({unsourced:,} of {len(parameters):,})."

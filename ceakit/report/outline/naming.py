@@ -91,6 +91,8 @@ class Naming:
             bracketed = before == "(" and after[:1] == ")"
             if name in self._terms and ("_" in name or bracketed or after.startswith(" = ")):
                 return self._terms[name] if bracketed else f'"{self._terms[name]}"'
+            if name == "evpi" and not quoted:
+                return _HEADINGS[name]
             spaced = name in self._attributes or name in ("net_benefit", GROUP)
             return found[0].replace("_", " ") if spaced else found[0]
 
