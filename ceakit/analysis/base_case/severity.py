@@ -230,6 +230,7 @@ def _qalys(source: Evaluator, tree: Node, settings: Mapping[str, Value], **timin
     used = Scope(given).read(name for expression in read for name in expression.settings)
     own = Declaration(
         dict.fromkeys(model.settings)
+        | {"seed": model.seed}
         | {key: model.settings[key] for key in TIMING}
         | {"effect": "qaly", "lower_is_better": False, "discount": rate, **timing}
         | {
