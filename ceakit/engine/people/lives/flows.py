@@ -27,9 +27,10 @@ _ORDER, _AGREEMENT, _LONGEST_STEP = 8, 1e-8, 4.0
 def _rules() -> list[float]:
     """For each node on 0 to 1: its place, its weight in Gauss's rule, and in Lobatto's."""
     nodes, weights = legendre.leggauss(_ORDER)
-    last = legendre.Legendre.basis(_ORDER - 1)
+    # One more, so that a jump in the very middle cannot look alike to both.
+    last = legendre.Legendre.basis(_ORDER)
     others = np.concatenate([[-1], last.deriv().roots(), [1]])
-    own = 2 / (_ORDER * (_ORDER - 1) * last(others) ** 2)
+    own = 2 / (_ORDER * (_ORDER + 1) * last(others) ** 2)
     rows: list[tuple] = [(x, w, 0) for x, w in zip(nodes, weights, strict=True)]
     rows += [(x, 0, w) for x, w in zip(others, own, strict=True)]
     return [float(item) / 2 for x, a, b in rows for item in (x + 1, a, b)]
@@ -129,7 +130,7 @@ class Flows:
             width = step.get().at_most(end - a)
             edge = (width * 0.001).at_most(JUST_AFTER)
             gauss, lobatto, size = code.cell(0.0), code.cell(0.0), code.cell(0.0)
-            with code.counting(0, 2 * _ORDER) as node:
+            with code.counting(0, 2 * _ORDER + 1) as node:
                 place, first, second = (rules[node * 3 + k].get() for k in range(3))
                 t = a + (place * width).at_least(edge).at_most(width - edge)
                 value = life.reward(term, outcome, self._at(t))
