@@ -1,5 +1,10 @@
 """Sphinx's settings. The site opens from a folder, and loads nothing from anywhere else."""
 
+from collections.abc import Callable
+from typing import Any
+
+from sphinx.application import Sphinx
+
 import ceakit
 
 project = "ceakit"
@@ -29,3 +34,19 @@ html_show_copyright = False
 html_show_search_summary = False
 copybutton_selector = "div:not(.highlight-text) > div.highlight > pre"
 copybutton_exclude = ".gp, .go"
+
+
+def setup(app: Sphinx) -> None:
+    """Hide a property's first colon from Napoleon, which would drop the words before it as a type."""
+
+    def swap(old: str, new: str) -> Callable[..., None]:
+        def edit(
+            _: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]
+        ) -> None:
+            if kind in ("property", "attribute") and lines:
+                lines[0] = lines[0].replace(old, new)
+
+        return edit
+
+    app.connect("autodoc-process-docstring", swap(":", "\0"), priority=400)
+    app.connect("autodoc-process-docstring", swap("\0", ":"), priority=600)

@@ -63,7 +63,8 @@ def _entry(path: str, module: str, thing: Any) -> str:
         lines.append(f"   :members: {', '.join(members)}")
     if "__call__" in members:
         lines.append("   :special-members: __call__")
-    if parent := public.parent(thing):
+    parent = public.parent(thing)
+    if parent and (public.members(parent) or issubclass(parent, ck.Result)):
         lines.append(f"\n   It also has the members of :class:`~{public.path(parent)}`.")
     return "\n".join([*lines, ""])
 

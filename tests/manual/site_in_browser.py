@@ -18,6 +18,9 @@ from manual.__main__ import main
 from manual.examples import pages
 from tests.report.page.test_page import browser  # noqa: F401
 
+# Sphinx warns its extensions of what will change two versions on.
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+
 LOOK = """return {
     links: [...document.querySelectorAll('a[href]')].map(link => link.href),
     ids: [...document.querySelectorAll('[id]')].map(element => element.id),
@@ -112,9 +115,15 @@ def test_an_example_shows_results_that_its_page_does_not_store(site, offline):
     assert "log-normal" in printed
 
 
+def test_a_property_keeps_the_words_before_a_colon(site, offline):
+    offline.get((site / "reference" / "model.html").as_uri())
+    entry = offline.find_element(By.CSS_SELECTOR, 'dt[id="ceakit.Model.outcomes"] + dd').text
+    assert entry == ck.Model.outcomes.__doc__.replace("`", "")
+
+
 def test_a_name_in_the_text_leads_to_its_docstring(site, offline):
     offline.get((site / "docs" / "api.html").as_uri())
     offline.find_element(By.PARTIAL_LINK_TEXT, "ck.per_cycle(").send_keys("\n")
     WebDriverWait(offline, 30).until(lambda _: offline.current_url.endswith("#ceakit.per_cycle"))
     entry = offline.find_element(By.CSS_SELECTOR, "dt:target + dd").text
-    assert "The years that the amount covers" in entry and "Returns" in entry
+    assert "The years that the amount covers" in entry and "RETURNS" in entry.upper()
