@@ -37,7 +37,7 @@ copybutton_exclude = ".gp, .go"
 
 
 def setup(app: Sphinx) -> None:
-    """Hide a property's first colon from Napoleon, which would drop the words before it as a type."""
+    """Hide the colons in a property's first line, or Napoleon takes what precedes for a type."""
 
     def swap(old: str, new: str) -> Callable[..., None]:
         def edit(
