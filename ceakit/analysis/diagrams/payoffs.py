@@ -49,6 +49,8 @@ class Payoffs:
             f"{' / '.join(self.headings)}: expected for one person who takes the branch, counted "
             "from the start of the tree."
         )
+        if people := evaluator.declaration.people:
+            self.notes.append(f"Each is the mean of {people:,} simulated people.")
         if decision.can_choose and len(drawn) > 1:
             self._preferred = drawn[int(decision.preferred(totals))]
             best = [drawn[at] for at in decision.ranked(totals)[:_MOST_RIVALS]]
@@ -65,7 +67,10 @@ class Payoffs:
             try:
                 with self._evaluator.structure.lock:
                     found = rolled_back(self._evaluator, known, inner)
-                self._totals |= dict(zip(inner, found, strict=True))
+                for path, row in zip(inner, found, strict=True):
+                    self._totals |= {} if np.isnan(row).all() else {path: row}
+                if np.isnan(found).all(axis=1).any():
+                    self.notes.append("A branch whose chance differs between people has no values.")
             except ModelError as error:
                 self.faults.append(
                     f"Only strategies have values, since a branch that nobody takes cannot run. "

@@ -25,26 +25,34 @@ Path = tuple[str, ...]
 def rolled_back(evaluator: Evaluator, values: Values, paths: Sequence[Path]) -> np.ndarray:
     """The totals at the end of each path, by outcome.
 
-    Subgroups count by their shares of those who get there.
+    Subgroups count by their shares of those who get there. The totals are NaN beyond a branch whose
+    chance differs between people, since those who take it are not like the rest.
     """
     declaration = evaluator.declaration
-    groups = [(name,) for name in declaration.subgroups] or [()]
-    trees, shares = dict[Node, int](), []
-    for strategy, *labels in paths:
-        found = [_way(values, declaration.trees[strategy], (*group, *labels)) for group in groups]
+    groups: list[Path] = [(name,) for name in declaration.subgroups] or [()]
+    trees, shares = dict[Node, int](), {}
+    for row, (strategy, *labels) in enumerate(paths):
+        ways = [_way(values, declaration.trees[strategy], (*group, *labels)) for group in groups]
+        found = [way for way in ways if way is not None]
+        if len(found) < len(ways):
+            continue
         weights = np.array([np.prod(chances) for _, chances in found])
         if not weights.any():  # Nobody gets there, so the subgroups keep their sizes.
-            weights = np.array([chances[0] if declaration.subgroups else 1 for _, chances in found])
+            weights = np.array([chances[0] if len(groups) > 1 else 1 for _, chances in found])
         columns = [trees.setdefault(tree, len(trees)) for tree, _ in found]
-        shares.append((columns, weights / weights.sum() if len(groups) > 1 else np.ones(1)))
-    points = Evaluator(declaration.of_trees({str(k): tree for tree, k in trees.items()}))
-    sets = parameter_sets(evaluator.parameters, None)
-    sets = sets._replace(fixed=sets.fixed | evaluator.choices())
-    totals = points.by_outcome(points.run(Request(), sets))[0, ..., 0]
-    return np.array([weights @ totals[columns] for columns, weights in shares])
+        shares[row] = columns, weights / weights.sum()
+    totals = np.full((len(paths), len(evaluator.outcomes)), np.nan)
+    if trees:
+        points = Evaluator(declaration.of_trees({str(k): tree for tree, k in trees.items()}))
+        sets = parameter_sets(evaluator.parameters, None)
+        sets = sets._replace(fixed=sets.fixed | evaluator.choices())
+        each = points.by_outcome(points.run(Request(), sets))[0, ..., 0]
+        for row, (columns, weights) in shares.items():
+            totals[row] = weights @ each[columns]
+    return totals
 
 
-def _way(values: Values, root: Node, labels: Path) -> tuple[Node, list[float]]:
+def _way(values: Values, root: Node, labels: Path) -> tuple[Node, list[float]] | None:
     """The tree in which these branches are certain, and the probabilities that they had."""
     node: Any = root
     scope, passed, chances = values.structure.scope, list[Any](), []
@@ -54,6 +62,8 @@ def _way(values: Values, root: Node, labels: Path) -> tuple[Node, list[float]]:
             node, scope = node.node, scope.given(node.settings)
         exits = split_of_chance(node, "The decision tree").exits
         exit = next(exit for exit in exits if str(exit.key) == label)
+        if values.is_personal(exit.probability, scope):
+            return None
         # An option of a later decision has no probability: its value is that of taking it.
         chance = values.at_start(exit.probability, scope)
         chances.append(1.0 if chance is None else chance)
@@ -61,11 +71,11 @@ def _way(values: Values, root: Node, labels: Path) -> tuple[Node, list[float]]:
         node = exit.then
     tree: Node = node or Leaf()
     for step in reversed(passed):
-        tree = Given(tree, step.settings) if isinstance(step, Given) else _certain(*step, tree)
+        tree = Given(tree, step.settings) if isinstance(step, Given) else _certain(tree, *step)
     return tree, chances
 
 
-def _certain(node: Chance, branch: Any, then: Node) -> Node:
+def _certain(then: Node, node: Chance, branch: Any) -> Node:
     paid = branch.reward.given if isinstance(branch, Branch) else {}
     if not paid and not node.reward.given:
         return then

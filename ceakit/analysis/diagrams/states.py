@@ -68,6 +68,8 @@ def state_diagram(
         printed.append(f"The {len(folding):,} states are {boxed}{how}.")
     table = _table(moves, folding, sizes)
     boxes = _boxes(moves, folding, sizes, parts, counted=not has_groups)
+    if evaluator.declaration.inventory.is_continuous:  # There is no next cycle to stay for.
+        boxes = [replace(box, stays=False) for box in boxes]
     arrows = _arrows(table, {box.text: i for i, box in enumerate(boxes)}, labelled=fits)
     if has_groups and not all(arrow.label for arrow in arrows):
         # A move between groups has no one probability, and a stray number would stand out.

@@ -191,7 +191,7 @@ class _Reader:
                 names = list(dict.fromkeys(groups.get(name, name) for name in names))
             where = " or ".join(names) if len(names) <= 2 else f"{len(starts):,} starting states"
             earlier = f", {period(node.run_in)} earlier" if node.run_in else ""
-            return self._shape("markov", where + earlier)
+            return self._shape("multistate" if node.markov.yearly else "markov", where + earlier)
         if isinstance(node, PartitionedSurvival):
             return self._shape("partitioned", node.states[0].label)
         if not isinstance(node, Chance):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ceakit.declare.expressions.expression import Expression
+from ceakit.declare.expressions.expression import USES_STATE_CYCLE, Expression
 from ceakit.declare.expressions.scopes import Scope
 from ceakit.declare.nodes.trees import Given
 from ceakit.declare.parameters.parameter_set import base_values
@@ -53,8 +53,13 @@ class Values:
         """Whether a probability is 0 whatever the parameters."""
         return self.node(probability, scope) == self.graph.zero
 
+    def is_personal(self, probability: Expression, scope: Scope) -> bool:
+        """Whether a probability of the tree differs between people, as by a trait."""
+        # What belongs to a person counts as time in state, which a tree cannot otherwise read.
+        return bool(self.graph.uses[self.node(probability, scope)] & USES_STATE_CYCLE)
+
     def at_start(self, probability: Expression, scope: Scope) -> float | None:
-        """A probability's base value at time 0."""
+        """The base value at time 0 of a probability that is the same for everyone."""
         return self.of(self.graph.at_start(self.node(probability, scope)))
 
     def of(self, node: int) -> float | None:
@@ -73,15 +78,21 @@ class Values:
 
 def _drawable(structure: Structure) -> Structure:
     """The model's structure, or, if it cannot run yet, one in which blanks stay unknown."""
+    if structure.declaration.only_individuals:
+        return _with_blanks(structure)
     try:
         for cohort in structure.cohorts:
             structure.cycle(cohort)
     except ModelError:
-        declaration = structure.declaration
-        blanks = {e.data for e in declaration.expressions if e.op == "setting" and not e.args}
-        scope = Scope(dict.fromkeys(blanks, _UNKNOWN) | structure.scope.values)
-        return Structure(declaration, scope=scope)
+        return _with_blanks(structure)
     return structure
+
+
+def _with_blanks(structure: Structure) -> Structure:
+    declaration = structure.declaration
+    blanks = {e.data for e in declaration.expressions if e.op == "setting" and not e.args}
+    scope = Scope(dict.fromkeys(blanks, _UNKNOWN) | structure.scope.values)
+    return Structure(declaration, scope=scope)
 
 
 def chosen(evaluator: Evaluator, strategy: str | Iterable[str] | None) -> dict[str, Any]:

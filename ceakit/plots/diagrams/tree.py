@@ -28,6 +28,7 @@ _KINDS = {
     "chance": ("o", "white", "", "Circle: chance."),
     "leaf": ("<", "white", "", "Triangle: payoff."),
     "markov": ("o", "#E6E6E6", "M", "M: Markov model, with the state entered."),
+    "multistate": ("o", "#E6E6E6", "C", "C: model in continuous time, with the state entered."),
     "partitioned": ("o", "#E6E6E6", "P", "P: partitioned survival model."),
 }
 
@@ -91,7 +92,7 @@ def draw_tree(
     for k, head in enumerate(heads):
         cells = [head, *(twig.values[k] for twig in payoffs)]
         columns.append(columns[-1] + 10 + max(extent(cell)[0] for cell in cells))
-    canvas = Canvas(ax, columns[-1], height, [_key([twig for twig, _ in twigs]), *notes])
+    canvas = Canvas(ax, columns[-1], height, [" ".join([_key([t for t, _ in twigs]), *notes])])
     for twig, depth in twigs:
         here = x[depth], y[id(twig)]
         for child in twig.twigs:

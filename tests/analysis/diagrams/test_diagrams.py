@@ -217,3 +217,20 @@ def test_a_notebook_shows_the_picture():
         page = diagram._repr_html_()
         assert '<img src="data:image/png;base64,iVBOR' in page
         assert "<table" not in page
+
+
+def test_the_states_of_individuals_in_cycles_and_in_continuous_time():
+    frail, falls = ck.Trait("frail", chance=0.3), ck.Tracker("falls")
+    well = ck.State(utility=1, to={"ill": ck.Branch(0.1 + 0.2 * frail, do=falls.add(1))})
+    course = ck.Markov({"well": well, "ill": ck.State(to={"dead": 0.2}), "dead": ck.Dead()})
+    tree = ck.Chance({"x": ck.Branch(frail, course.start("well")), "y": ck.REST})
+    table = yearly({"a": tree}, people=10).state_diagram().table
+    assert table.probability.fillna(-1).to_dict() == {("well", "ill"): -1, ("ill", "dead"): 0.2}
+
+    ends = ck.After(1, ck.Chance({"well": ck.Setting("cure"), "chronic": ck.REST}))
+    states = {"ill": ck.State(utility=1, to={"ends": ends}), "dead": ck.Dead()}
+    states |= dict.fromkeys(["well", "chronic"], ck.State())
+    start = ck.MultiState(states, events={"dead": ck.After(9)}).start("ill")
+    diagram = ck.Model({"a": start.given(cure=0)}, people=10).state_diagram()
+    assert moves(diagram) == {("ill", "chronic"), ("ill", "dead"), ("chronic", "dead")}
+    assert_legible(diagram.plot())

@@ -70,3 +70,14 @@ def test_a_branch_that_nobody_takes_and_a_tree_without_values():
     model = ck.Model({"a": ck.Chance({"x": ck.Branch(0, qaly=3), "y": ck.Branch(1, qaly=1)})})
     assert np.array_equal(model.tree_diagram().table.effect, [1, 3, 1])
     assert list(model.tree_diagram(values=False).table) == ["probability", "formula", "leads_to"]
+
+
+def test_those_whom_a_trait_sends_down_a_branch_get_no_value():
+    frail = ck.Trait("frail", chance=0.3)
+    sorted_out = ck.Chance({"in": ck.Branch(frail, qaly=frail), "out": ck.REST})
+    coin = ck.Chance({"heads": ck.Branch(0.5, sorted_out), "tails": ck.Branch(ck.REST, qaly=2)})
+    diagram = ck.Model({"a": coin}, people=2_000).tree_diagram()
+    effects = diagram.table.effect["a"]
+    assert effects[["heads", "tails"]].tolist() == pytest.approx([0.3, 2], abs=0.04)
+    assert effects[["heads > in", "heads > out"]].isna().all()
+    assert "differs between people" in " ".join(diagram.notes)
