@@ -28,16 +28,20 @@ def label_points(ax: Axes, points: np.ndarray, texts: Sequence[str], avoid: np.n
     centres = ax.transData.transform(avoid) * scale
     reaches = np.full(centres.shape, float(_CLEARANCE))
     leader = {"arrowstyle": "-", "color": style.GREY, "linewidth": 0.5, "shrinkA": 0}
-    for point, text in zip(points, texts, strict=True):
+    named = ax.transData.transform(points) * scale
+    for own, (point, text) in enumerate(zip(points, texts, strict=True)):
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": style.FONT - 1}
         trial = ax.text(0, 0, text, **look)
         half = trial.get_window_extent().size * scale / 2
         trial.remove()
         offsets = np.concatenate([_DIRECTIONS * (half + gap) for gap in _GAPS])
-        places = ax.transData.transform(point) * scale + offsets
+        places = named[own] + offsets
         covered = (np.abs(places[:, None] - centres) < half + reaches).all(axis=2).sum(axis=1)
         outside = ((places - half < low) | (places + half > high)).any(axis=1)
-        choice = int(np.argmin(covered + len(centres) * outside))
+        # A label that is nearer to another point would be read as that one's.
+        gaps = np.hypot(*np.maximum(np.abs(places[:, None] - named) - half, 0).T)
+        misleading = gaps[own] > gaps.min(axis=0) + 0.5
+        choice = int(np.argmin(covered + 0.5 * misleading + len(centres) * outside))
         centres, reaches = np.vstack([centres, places[choice]]), np.vstack([reaches, half + 1])
         label = ax.annotate(
             text,

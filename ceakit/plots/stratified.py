@@ -24,7 +24,11 @@ def plot_stratified(
     ax = style.new_axes(ax)
     drawn = {
         "Stratified, as the threshold rises": ax.plot(
-            path[effect], path["cost"], marker="." if len(path) < 30 else "", **style.line_style(0)
+            path[effect],
+            path["cost"],
+            marker="." if len(path) < 30 else "",
+            color=style.SLATE,
+            linewidth=1.8,
         ),
         chosen_label: ax.plot(
             chosen[effect], chosen["cost"], "D", color=style.colour(3), markersize=7, zorder=3

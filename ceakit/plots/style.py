@@ -28,6 +28,8 @@ GREY = "#707070"
 FAINT = "#C8C8C8"
 #: For bars and points that stand for no strategy, state or category, or for one of very many.
 NEUTRAL = "#7F9DB5"
+#: Likewise for lines.
+SLATE = "#27465F"
 DASHES: tuple[Any, ...] = (
     *("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2))),
     *((0, (2.5, 1)), (0, (4, 1, 1, 1, 1, 1)), (0, (9, 1.5))),
@@ -35,7 +37,7 @@ DASHES: tuple[Any, ...] = (
 )
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 OTHERS: dict[str, Any] = {"facecolor": "#8C8C8C", "edgecolor": "white", "linewidth": 0.3}
-DEAD = ("#E6E6E6", "#555555", "#B9B9B9", "#333333", "#D2D2D2")
+DEAD = ("#E6E6E6", "#333333", "#C4C4C4", "#505050", "#A0A0A0")
 SIZE = (7.0, 4.4)
 FONT = 9
 MOST_IN_LEGEND = 14

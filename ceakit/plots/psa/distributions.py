@@ -136,7 +136,9 @@ def plot_pairs(
                 continue
             panel = panels.add(left + column * pitch, row * pitch, size, size)
             if column == row:
-                _histogram(panel, draws[x], np.linspace(*limits[x], 31), style.NEUTRAL)
+                _histogram(
+                    panel, draws[x], np.linspace(limits[x][0], limits[x][1], 31), style.NEUTRAL
+                )
             else:
                 seaborn.scatterplot(x=dots[x], y=dots[y], color="#3B6385", ax=panel, **look)
                 panel.set(xlabel="", ylabel="", ylim=tuple(limits[y]))

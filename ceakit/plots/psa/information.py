@@ -16,14 +16,19 @@ from ceakit.wording import number
 _BAND = "Shading is the 95% Monte Carlo interval."
 
 
+def _line(look: int) -> dict[str, Any]:
+    """These curves are no strategy's, so the first does not take the first strategy's colour."""
+    return style.line_style(look) | ({} if look else {"color": style.SLATE})
+
+
 def _curve(ax: Axes, values: pd.Series, se: pd.Series, look: int, floor: float | None = 0) -> Any:
     order = np.argsort(values.index.to_numpy(), kind="stable")
     x, y = values.index.to_numpy()[order], values.to_numpy()[order]
     reach = 1.96 * se.to_numpy()[order]
     low = y - reach if floor is None else np.maximum(y - reach, floor)
-    ax.fill_between(x, low, y + reach, color=style.colour(look), alpha=0.18, linewidth=0)
+    ax.fill_between(x, low, y + reach, color=_line(look)["color"], alpha=0.18, linewidth=0)
     dots = style.marker(look) if len(x) <= 15 else None
-    return ax.plot(x, y, marker=dots, markersize=4, clip_on=False, **style.line_style(look))[0]
+    return ax.plot(x, y, marker=dots, markersize=4, clip_on=False, **_line(look))[0]
 
 
 def _finish(ax: Axes, x_label: str, y_label: str, title: str = "") -> None:
@@ -161,8 +166,8 @@ def plot_running_mean(
     """An ``estimate`` and its ``margin`` as the draws mount up."""
     ax = style.new_axes(ax)
     x, y, margin = running.index, running["estimate"], running["margin"]
-    ax.fill_between(x, y - margin, y + margin, color=style.colour(0), alpha=0.18, linewidth=0)
-    handles = ax.plot(x, y, **style.line_style(0))
+    ax.fill_between(x, y - margin, y + margin, color=style.SLATE, alpha=0.18, linewidth=0)
+    handles = ax.plot(x, y, **_line(0))
     handles.append(ax.axhline(y.iloc[-1], color=style.INK, linewidth=0.8, linestyle="--"))
     labels = ["Mean so far", f"Final mean, {number(y.iloc[-1])}"]
     if zero and ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:

@@ -114,7 +114,7 @@ def _contours(
     lines = {"linewidths": 1.1, "linestyles": [look["linestyle"]], "zorder": 4}
     before = ax.dataLim.frozen()
     seaborn.kdeplot(x=x, y=y, levels=levels, gridsize=90, color=look["color"], ax=ax, **lines)
-    outlines = [path for path in ax.collections[-1].get_paths() if len(path.vertices)]
+    outlines = [path for path in ax.collections[-1].get_paths() if np.size(path.vertices)]
     if filled:
         from matplotlib.patches import PathPatch
 

@@ -11,7 +11,7 @@ from ceakit.plots.style import Axes
 from ceakit.wording import listing, number
 
 # Light and dark, to be told apart in grey, and in no strategy's colour.
-_ENDS = {"low": "#A9C4DB", "high": "#27465F"}
+_ENDS = {"low": "#A9C4DB", "high": style.SLATE}
 _GROUP = (style.GREY, "Group: 95% of results")
 _FLAGS = {
     "invalid": ("*", "The model is invalid at an end, which has no bar."),
