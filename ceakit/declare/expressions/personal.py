@@ -18,6 +18,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ceakit.declare.expressions.expression import Expression, Value, as_expression
+from ceakit.declare.expressions.walking import walk
 
 PERSON = Expression("clock", data="person")
 #: Blanks that the engine fills in: a uniform random number, the time on a move's own clock, and
@@ -41,6 +42,11 @@ class Named(NamedTuple):
 def personal(op: str, data: Any, *values: Value) -> Expression:
     """A node that differs between people."""
     return Expression(op, (PERSON, *map(as_expression, values)), data)
+
+
+def is_personal(formula: Expression) -> bool:
+    """Whether it has a value only for a simulated person."""
+    return any(node.digest == PERSON.digest for node in walk([formula]))
 
 
 def actions_in(given: Any) -> list[Expression] | None:

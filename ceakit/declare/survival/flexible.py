@@ -14,6 +14,7 @@ import numpy as np
 from ceakit.arguments import finite_array
 from ceakit.declare.expressions import clocks
 from ceakit.declare.expressions.expression import Expression, Value, as_expression, require, where
+from ceakit.declare.expressions.personal import is_personal
 from ceakit.declare.survival.arguments import of_time, units_per_year
 from ceakit.declare.survival.curve import Curve
 from ceakit.declare.survival.laws.base import Formula, by_period
@@ -190,7 +191,7 @@ class CumulativeHazard(Curve):
             raise ModelError(
                 f"{place}: {text} does not depend on time. Write, say, lambda t: 2 * t."
             )
-        if formula.settings == TIME.settings:
+        if formula.settings == TIME.settings and not is_personal(formula):
             start = float(OfTime(formula).values(1e-200)[0])
             if math.isfinite(start) and abs(start) > 1e-6:
                 raise ModelError(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ceakit.declare.nodes.partitioned import PartitionedSurvival
-from ceakit.engine.people.code import luck
+from ceakit.engine.people.code import elementary, luck
 from ceakit.engine.people.code.machine import compiled
 from ceakit.engine.people.code.writing import WHOLE, Code
 from ceakit.engine.people.lives import ledger as notes
@@ -60,7 +60,11 @@ class Program:
             ]
             for tree in trees
         ]
-        codes = [*(life.code for life in (*trees, *courses.values())), _driver(ledger, len(trees))]
+        codes = [
+            *elementary.definitions(),
+            *(life.code for life in (*trees, *courses.values())),
+            _driver(ledger, len(trees)),
+        ]
         needs = {name: line for code in codes for name, line in code.needs.items()}
         self._text = "\n".join([*needs.values(), *(code.text() for code in codes)])
         self._constants = np.array(ledger.tables.constants, dtype=float)
@@ -107,7 +111,7 @@ def _life(course: Course, ledger: Ledger) -> CourseLife:
 
 def _driver(ledger: Ledger, strategies: int) -> Code:
     """Each person lives under every strategy in turn, and their totals are added in that order."""
-    code, width = Code("run", _DRIVER, public=True), ledger.width
+    code, width = Code("run", _DRIVER), ledger.width
     given, outcomes = code.arguments, len(ledger.declaration.outcomes)
     is_totals = ledger.mode.sums == "totals"
     with code.counting(given["first"], given["stop"]) as person:

@@ -166,3 +166,22 @@ def test_formulas_of_a_trait_are_computed_as_numpy_does():
     for k, formula in enumerate(formulas(ck.Setting("x"))):
         expected = ck.evaluate(formula, x=people["qaly"].to_numpy())
         np.testing.assert_allclose(people[f"f_{k}"], expected, rtol=1e-12, err_msg=repr(formula))
+
+
+def test_exp_and_log_keep_their_digits_over_the_whole_range():
+    u, v = ck.Trait("u", ck.Uniform(-1, 1)), ck.Trait("v", ck.Uniform(0, 1))
+    power = 740 * u * v**12
+    number = 10.0 ** (320 * u * v**12)
+    leaf = ck.Leaf(qaly=0, exp=np.exp(-abs(power)), log=np.log(np.minimum(number, 1e308)))
+    powers, numbers = ck.Trait("power", power), ck.Trait("number", number)
+    people = rows(tree(leaf, 20_000), powers, numbers)
+    np.testing.assert_allclose(people["exp"], np.exp(-abs(people["power"])), rtol=2e-15)
+    np.testing.assert_allclose(
+        people["log"], np.log(people["number"].clip(upper=1e308)), rtol=5e-14
+    )
+
+
+def test_a_curve_of_ones_own_can_read_a_trait():
+    scale = ck.Trait("scale", {2: 0.5, 4: 0.5})
+    years = ck.Trait("years", ck.CumulativeHazard(lambda t: t / scale))
+    assert_means(tree(ck.Leaf(qaly=years), 10_000), "qaly", 3)

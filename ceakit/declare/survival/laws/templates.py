@@ -45,7 +45,9 @@ def replaced(
         args = tuple([done.get(id(arg), arg) for arg in node.args])
         if node.digest in new:
             done[id(node)] = new[node.digest]
-        elif all(a is b for a, b in zip(args, node.args, strict=True)):
+        elif node.op in ("trait", "tracker") or all(
+            a is b for a, b in zip(args, node.args, strict=True)
+        ):
             done[id(node)] = node
         else:
             done[id(node)] = _rebuilt(node, args)

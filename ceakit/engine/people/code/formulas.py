@@ -15,7 +15,7 @@ import numpy as np
 from ceakit.declare.expressions.expression import USES_CYCLE, USES_STATE_CYCLE, Expression
 from ceakit.declare.expressions.operations import COMPARISONS
 from ceakit.declare.expressions.scopes import Scope
-from ceakit.engine.people.code import lookups, roots
+from ceakit.engine.people.code import elementary, lookups, roots
 from ceakit.engine.people.code.machine import SPECIAL
 from ceakit.engine.people.code.tables import Tables
 from ceakit.engine.people.code.writing import REAL, WHOLE, Cell, Code, Value
@@ -29,7 +29,7 @@ Given = Mapping[Term, Value]
 OPAQUE = ("over", "solve", "running_sum", "pick")
 QUANTILES = {"gamma_quantile": "gammaincinv", "beta_quantile": "betaincinv"}
 _INTRINSICS = {"absolute": "fabs", "power": "pow"}
-_INTRINSICS |= {name: name for name in ("exp", "log", "sqrt", "floor", "ceil")}
+_INTRINSICS |= {name: name for name in ("sqrt", "floor", "ceil")}
 _ARITHMETIC = {"add": "__add__", "subtract": "__sub__", "multiply": "__mul__"}
 _ARITHMETIC |= {"divide": "__truediv__", "negative": "__neg__"}
 _TESTS = {"less": "__lt__", "less_equal": "__le__", "greater": "__gt__", "greater_equal": "__ge__"}
@@ -190,6 +190,8 @@ class Formulas:
             return getattr(args[0], _ARITHMETIC[form])(*args[1:])
         if form in _INTRINSICS:
             return code.call(f"llvm.{_INTRINSICS[form]}.f64", *args)
+        if form in ("exp", "log"):
+            return (elementary.exp if form == "exp" else elementary.log)(*args)
         if form in ("expm1", "log1p"):
             return code.call(form, *args)
         if form in SPECIAL or form in QUANTILES:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ceakit.declare.expressions.graph import Graph
+from ceakit.engine.people.code import elementary
 from ceakit.structure.node_values import Step, run_steps, steps_of
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_double))
@@ -33,6 +34,7 @@ class Tables:
         self.callbacks: list[Any] = []
         self._placed: dict[Graph, list[tuple[int, int, int]]] = {}
         self._known: dict[Hashable, int] = {}
+        self.constant(elementary.TABLE)
 
     def values(self, graph: Graph, nodes: Sequence[int], by_time: bool = False) -> int:
         """Where these nodes' values lie, one after another."""

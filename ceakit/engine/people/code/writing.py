@@ -111,10 +111,12 @@ class Cell:
 
 
 class Code:
-    """A function that returns a whole number."""
+    """A function. Only the one called "run" can be reached from outside."""
 
-    def __init__(self, name: str, arguments: Mapping[str, str], public: bool = False) -> None:
-        self.name, self._public = name, public
+    def __init__(
+        self, name: str, arguments: Mapping[str, str], returns: str = WHOLE, inline: bool = False
+    ) -> None:
+        self.name, self._returns, self._inline = name, returns, inline
         self.arguments = {key: Value(self, type, f"%{key}") for key, type in arguments.items()}
         #: The declarations of the functions from outside that it calls.
         self.needs: dict[str, str] = {}
@@ -127,7 +129,8 @@ class Code:
             f"{a.type} noalias {a.name}" if a.type.endswith("*") else str(a)
             for a in self.arguments.values()
         )
-        head = f"define {'' if self._public else 'internal '}i64 @{self.name}({arguments}) {{"
+        head = f"define {'internal ' * (self.name != 'run')}{self._returns} @{self.name}"
+        head += f"({arguments}) {'alwaysinline ' * self._inline}{{"
         return "\n".join([head, *self._cells, *self._lines, *["unreachable"] * self._open, "}"])
 
     def value(self, item: Any, type: str = REAL) -> Value:
@@ -201,11 +204,13 @@ class Code:
         return self.write(f"switch {index}, label %{otherwise} [{listed}]", ends=True)
 
     def finish(self, value: Any) -> None:
-        self.write(f"ret {self.value(value, WHOLE)}", ends=True)
+        self.write(f"ret {self.value(value, self._returns)}", ends=True)
 
     @contextmanager
-    def when(self, condition: Value) -> Iterator[None]:
+    def when(self, condition: Value, rare: bool = False) -> Iterator[None]:
         after = self.label()
+        if rare:
+            condition = self.call("llvm.expect.i1", condition, self.value(0, FLAG), type=FLAG)
         self.jump_if(~condition, after)
         yield
         self.place(after)

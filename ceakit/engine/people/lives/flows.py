@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 
 from ceakit.declare.expressions.expression import USES_CYCLE
 from ceakit.declare.nodes.rewards import Amount
+from ceakit.engine.people.code import elementary
 from ceakit.engine.people.code.formulas import Term, term_of
 from ceakit.engine.people.code.writing import Value
 from ceakit.engine.people.lives.course import CourseLife
@@ -94,7 +95,7 @@ class Flows:
                 a = done.get()
                 code.jump_if(~(a < end), finished)
                 b = self._until_break(term, a, end)
-                so_far = code.call("llvm.exp.f64", (start - a) * rate)
+                so_far = elementary.exp((start - a) * rate)
                 if all(map(self._changes.is_stepped, term)):
                     amount = life.reward(term, key[0], self._at((a + b) * 0.5))
                     total.add(so_far * amount * self._discounted(force, rate, b - a)[1])
@@ -111,7 +112,7 @@ class Flows:
         if force == (self._graph.zero,):
             return self._code.value(1.0), years
         x = rate * years
-        left = self._code.call("llvm.exp.f64", -x)
+        left = elementary.exp(-x)
         series = years * (1.0 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24))))
         return left, (abs(x) < 1e-3).choose(series, (1.0 - left) / rate)
 
@@ -134,7 +135,7 @@ class Flows:
                 place, first, second = (rules[node * 3 + k].get() for k in range(3))
                 t = a + (place * width).at_least(edge).at_most(width - edge)
                 value = life.reward(term, outcome, self._at(t))
-                value *= code.call("llvm.exp.f64", (start - t) * rate)
+                value *= elementary.exp((start - t) * rate)
                 gauss.add(first * value)
                 lobatto.add(second * value)
                 size.add(first * abs(value))

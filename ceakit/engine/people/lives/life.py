@@ -217,7 +217,8 @@ class Life(Formulas):
         """Stop with a fault unless a condition holds."""
         code, sites = self.code, self.ledger.sites
         if not self.mode.explains:
-            code.jump_if(~holds, self.failed)
+            with code.when(~holds, rare=True):
+                code.jump(self.failed)
             return
         with code.when(~holds):
             leaves = self._leaves(terms, given or {})

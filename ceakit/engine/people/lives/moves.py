@@ -151,9 +151,18 @@ class Moves:
             owner.state.set(GONE)
         elif state.dead:
             self._host.die(s)
-        for timer in self._own(s):
-            timer.start(fresh=not group and timer.timed.clock == "state")
+        start_all(self._own(s), fresh=not group)
         code.jump(self._host.resume)
+
+
+def start_all(timers: list[Timer], fresh: bool) -> None:
+    """Time some moves. All their luck is drawn first, so that the processor can overlap that."""
+    lucks = [timer.luck() if timer.timed.kind == "curve" else None for timer in timers]
+    for timer, luck in zip(timers, lucks, strict=True):
+        if luck is None:
+            timer.start()
+        else:
+            timer.spend(luck, fresh and timer.timed.clock == "state")
 
 
 def earliest(timers: list[Timer], time: Value, which: Value, first: int) -> tuple[Value, Value]:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from ceakit.declare.expressions.expression import USES_CYCLE
 from ceakit.declare.expressions.lookups import TOLERANCE
 from ceakit.declare.nodes.splits import Exit
+from ceakit.engine.people.code import elementary
 from ceakit.engine.people.code.formulas import Given, Term, term_of
 from ceakit.engine.people.code.writing import Value
 from ceakit.engine.people.lives.course import CourseLife
@@ -92,7 +93,7 @@ class Timer:
             self._count_from(self._zero())
 
     def luck(self) -> Value:
-        return -self.code.call("llvm.log.f64", self.owner.uniform(*self._purpose))
+        return -elementary.log(self.owner.uniform(*self._purpose))
 
     def stop(self, time: Value | float = math.inf) -> None:
         """Give it a time that follows nothing."""
