@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -31,6 +32,8 @@ _FAR = 3
 _MOST_DRAWS = 100_000
 # The emulator has a term for each pair of parameters.
 _MOST_SAMPLED = 60
+# The runs that measure simulation noise, and the share of a standard error that is worth a note.
+_NOISE_RUNS, _NOISY = 32, 0.5
 
 
 def calibrate(
@@ -38,7 +41,7 @@ def calibrate(
     parameters: Any,
     *,
     model: Evaluated | None = None,
-    starts: int = 4,
+    starts: int | None = None,
     steps: int = 200,
     seed: int = 0,
     progress: bool = False,
@@ -57,7 +60,7 @@ def calibrate(
             is the declared distribution, or else the declared range.
         model: The model of the targets that name none.
         starts: The number of points to search from: the base values, then the best of a Latin
-            hypercube.
+            hypercube. By default 4, or 2 if individuals are simulated.
         steps: The most steps to take from each start.
         seed: A whole number that decides the starting points.
         progress: Whether to show a progress bar.
@@ -75,13 +78,13 @@ def calibrate(
     >>> round(fit.values["p_death"], 6)
     0.1
     """
-    starts = count(starts, "starts", 1, 1_000)
+    starts = None if starts is None else count(starts, "starts", 1, 1_000)
     steps = count(steps, "steps", 1, 100_000)
     generator = np.random.default_rng(count(seed, "seed", 0, 2**64))
     predictor = Predictor(targets, model)
     misfit = Misfit(predictor, Priors(parameters, predictor.evaluators))
     with tqdm(desc="Fitting", unit=" steps", disable=not progress, leave=False) as bar:
-        points = starting_points(misfit, starts, generator)
+        points = starting_points(misfit, starts or (2 if predictor.simulated else 4), generator)
         optima = [descend(misfit, point, steps, bar.update) for point in points]
     return Calibration(misfit, optima)
 
@@ -90,7 +93,8 @@ class Calibration(Result):
     """The best fit. ``table`` and ``plot()`` set the models' figures beside the targets.
 
     ``z`` is the gap in standard errors, and ``observed_low`` to ``observed_high`` is the target's
-    95% interval.
+    95% interval. If individuals are simulated, ``noise`` is the standard deviation of ``z`` between
+    runs with other people.
     """
 
     def __init__(self, misfit: Misfit, optima: Sequence[Optimum]) -> None:
@@ -99,11 +103,26 @@ class Calibration(Result):
         self._best = min(optima, key=lambda optimum: optimum.misfit)
         self._columns = self._priors.values(self._best.position[None])
         table = self._predictor.table(self._predictor.predict(self._columns)[0])
+        noise = misfit.noise(self._best.position, _NOISE_RUNS)
+        if self._predictor.simulated:
+            table["noise"] = noise
+        #: What simulation noise multiplies each target's standard error by.
+        self._widening = np.hypot(1, noise)
+        self._widened = dataclasses.replace(
+            self._best,
+            residuals=self._best.residuals / self._widening,
+            jacobian=self._best.jacobian / self._widening[:, None],
+        )
         super().__init__(
             table,
             title=f"Best fit of {counted(len(self._columns), 'parameter')} to "
             f"{counted(len(table), 'figure')}: chi-square {number(round(self.chi_square, 4))}",
-            notes=[*self._search_notes(misfit), *self._parameter_notes(), *_misses(table)],
+            notes=[
+                *self._search_notes(misfit),
+                *self._parameter_notes(),
+                *_misses(table),
+                *_noisy(table),
+            ],
         )
 
     @property
@@ -121,9 +140,9 @@ class Calibration(Result):
         """Each fitted ``value``, its ``se``, its ``prior``, and whether it is ``at_bound``.
 
         The standard error treats the models as linear, and bounds as a normal prior of the same
-        variance. ``posterior`` needs neither assumption.
+        variance. ``posterior`` needs neither assumption. Both allow for simulation noise.
         """
-        values, errors = self.values, self._errors(self._best.jacobian)
+        values, errors = self.values, self._errors(self._widened.jacobian)
         at_bound = dict.fromkeys(values, False)
         for name, (low, high, _) in self._priors.bounds.items():
             at_bound[name] = min(values[name] - low, high - values[name]) < 1e-3 * errors[name]
@@ -160,11 +179,13 @@ class Calibration(Result):
         """
         predictor = Predictor(targets, self._predictor.model)
         table = predictor.table(predictor.predict(self._columns, "raise")[0])
+        if predictor.simulated:
+            table["noise"] = predictor.noise(self._columns, _NOISE_RUNS)
         only = predictor.targets[0].name if len(predictor.targets) == 1 else None
         return Result(
             table,
             title="The fitted models beside other targets",
-            notes=_misses(table),
+            notes=[*_misses(table), *_noisy(table)],
             draw=partial(plot_fit, table, predictor.ages(), only),
         )
 
@@ -188,7 +209,7 @@ class Calibration(Result):
         """
         draws, sweeps = count(draws, "draws", 2, _MOST_DRAWS), count(sweeps, "sweeps", 1, 1_000)
         generator = np.random.default_rng(count(seed, "seed", 0, 2**64))
-        misfit, size = Misfit(self._predictor, self._priors), self._priors.size
+        misfit, size = Misfit(self._predictor, self._priors, self._widening), self._priors.size
         if size > _MOST_SAMPLED:
             raise ModelError(
                 f"A posterior can be sampled for at most {_MOST_SAMPLED} parameters, not {size}. "
@@ -197,7 +218,7 @@ class Calibration(Result):
         # Fewer chains than this could neither shape the proposals nor show that they have mixed.
         chains = max(draws, 200, 6 * size)
         with tqdm(desc="Sampling", unit=" sweeps", disable=not progress, leave=False) as bar:
-            found = sample(misfit, self._best, chains, sweeps, generator, bar.update)
+            found = sample(misfit, self._widened, chains, sweeps, generator, bar.update)
         return Posterior(misfit, self._best, found, draws, self._rivals())
 
     def apply(self, model: Any) -> Any:
@@ -244,7 +265,7 @@ class Calibration(Result):
 
     def _rivals(self) -> list[str]:
         """A note if other starts ended far from the best one, and fit nearly as well."""
-        best, jacobian = self._best, self._best.jacobian
+        best, jacobian = self._best, self._widened.jacobian
         rivals = 0
         for other in self._optima:
             apart = other.position - best.position
@@ -288,7 +309,22 @@ class Calibration(Result):
         return notes
 
 
+def _noisy(table: pd.DataFrame) -> list[str]:
+    if "noise" not in table or table["noise"].max() <= _NOISY:
+        return []
+    worst, label = table["noise"].max(), ", ".join(filter(None, table["noise"].idxmax()))
+    if np.isinf(worst):
+        return [
+            "With other people, some figures cannot be worked out at all. Simulate more people."
+        ]
+    return [
+        f'Simulation noise is {worst:.2g} times the standard error of "{label}". With '
+        f"{np.ceil((3 * worst) ** 2):,.0f} times the people it would be a third, and matter little."
+    ]
+
+
 def _misses(table: pd.DataFrame) -> list[str]:
-    gaps = table["z"].abs().fillna(np.inf).sort_values(ascending=False)
+    gaps = table["z"] / np.hypot(1, table.get("noise", 0))
+    gaps = gaps.abs().fillna(np.inf).sort_values(ascending=False)
     far = [", ".join(filter(None, label)) for label in gaps.index[gaps > _FAR]]
     return [f"More than {_FAR} standard errors from the target: {listing(far, 5)}."] if far else []

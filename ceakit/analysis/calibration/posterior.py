@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ceakit.analysis.calibration.mixing import FEWEST, GROUPS, HIGHEST, mixing
 from ceakit.analysis.calibration.moves import memory
 from ceakit.analysis.calibration.sampler import Sample
 from ceakit.analysis.calibration.search import Misfit, Optimum
@@ -17,7 +18,7 @@ from ceakit.analysis.psa import distributions
 from ceakit.analysis.result import Result
 from ceakit.declare.parameters.joint import Draws
 from ceakit.engine.evaluator import evaluator_of
-from ceakit.errors import ModelError
+from ceakit.errors import ModelError, warn
 from ceakit.files.grid.writing import write_csv
 from ceakit.plots.calibration import plot_fit
 from ceakit.plots.style import Axes
@@ -29,7 +30,8 @@ class Posterior(Result):
 
     ``table`` has each parameter's ``best_fit``, ``mean``, ``sd`` and 95% interval, and its
     ``autocorrelation``: the correlation between the draws and where their chains were halfway.
-    That is near 0 in a sound sample.
+    That is near 0 in a sound sample, ``r_hat`` is near 1, and ``ess``, the effective sample size,
+    is near the number of draws.
     """
 
     def __init__(
@@ -54,21 +56,33 @@ class Posterior(Result):
             "high": self._draws.quantile(0.975),
             "autocorrelation": memory(halfway.rank().to_numpy(), every.rank().to_numpy()),
         }
-        table = pd.DataFrame(columns).rename_axis("parameter")
+        mixed = mixing(halfway, every)
+        poor = ~(mixed["r_hat"] <= HIGHEST) | (mixed["ess"] < min(FEWEST, len(every) / GROUPS))
+        mixed["ess"] = (mixed["ess"] * draws / len(every)).clip(1, draws).round()
+        table = pd.DataFrame(columns).join(mixed).rename_axis("parameter")
         self._diagnostics = {
             "converged": found.converged,
             "chains": len(every),
             "sweeps": found.sweeps,
             "accepted": found.accepted,
             "autocorrelation": float(table["autocorrelation"].max()),
+            "r_hat": float(table["r_hat"].max()),
+            "ess": float(table["ess"].min()),
             "evaluations": misfit.evaluations,
             "impossible": misfit.impossible,
         }
+        doubts = [
+            f"R-hat is up to {table['r_hat'].max():.2f} and the effective sample size is down to "
+            f"{table['ess'].min():,.0f}, so the draws of {listing(table.index[poor], 5)} still "
+            "depend on where their chains began. Raise sweeps=, or narrow the priors."
+        ] * bool(poor.any())
         super().__init__(
             table,
             title=f"Posterior: {draws:,} draws, with 95% intervals",
-            notes=[*self._own_notes(table), *notes],
+            notes=[*self._own_notes(table), *doubts, *notes],
         )
+        for doubt in doubts:
+            warn(doubt)
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -84,8 +98,9 @@ class Posterior(Result):
     def diagnostics(self) -> dict[str, Any]:
         """Whether the chains ``converged``, and the evidence and work behind that.
 
-        ``accepted`` is the share of moves taken, ``autocorrelation`` the highest in ``table``, and
-        ``evaluations`` the number of parameter sets run, of which ``impossible`` were refused.
+        ``accepted`` is the share of moves taken, and ``autocorrelation``, ``r_hat`` and ``ess`` are
+        the worst in ``table``. ``evaluations`` is the number of parameter sets run, of which
+        ``impossible`` were refused.
         """
         return dict(self._diagnostics)
 

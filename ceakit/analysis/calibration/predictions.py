@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +15,9 @@ from ceakit.analysis.calibration.targets import Band, Point, Target, band, liste
 from ceakit.declare.parameters.distributions.arguments import Z95
 from ceakit.declare.parameters.parameter_set import complete
 from ceakit.engine.evaluator import Evaluator, evaluator_of
+from ceakit.engine.interface import Request
 from ceakit.errors import ModelError, unknown
+from ceakit.structure.parameter_sets import parameter_sets
 
 # Results by cycle are large, so long tables go through in parts.
 _ROWS = 256
@@ -37,10 +40,27 @@ class Predictor:
         self.se = np.array([point.se for _, point in self.points])
         self._log = np.array([target.log for target, _ in self.points])
         # A run at the base values finds faults early, and shows what the targets' functions read.
-        trial = _Batch({}, 1, "nan", frozenset())
+        trial = _Batch({}, 1, "nan", frozenset(), {})
         self._read(trial)
         self.evaluators = list(trial.used.values())
         self._by_age = frozenset(key[:2] for key in trial.results if key[2])
+        #: Whether any of the models simulates individuals.
+        self.simulated = any(evaluator.declaration.people for evaluator in self.evaluators)
+        self._narrowed = {
+            key: evaluator.replace(strategies=list(trial.read[key]), comparator=None)
+            for key, evaluator in trial.used.items()
+            if evaluator.declaration.people and 0 < len(trial.read[key]) < len(evaluator.strategies)
+        }
+
+    def noise(self, values: Mapping[str, np.ndarray], runs: int) -> np.ndarray:
+        """The standard deviation of one set's residuals over so many runs with other people."""
+        if not self.simulated:
+            return np.zeros(len(self.points))
+        repeated = {name: np.repeat(column, runs) for name, column in values.items()}
+        batch = _Batch(repeated, runs, "nan", self._by_age, self._narrowed, seed=0)
+        found = self.residuals(self._read(batch))
+        found = found[~np.isnan(found[:, 0])]
+        return found.std(axis=0, ddof=1) if len(found) > 1 else np.full(len(self.points), np.inf)
 
     def predict(self, values: Mapping[str, np.ndarray], invalid: str = "nan") -> np.ndarray:
         """Parameter sets by figures. An impossible set gives NaN, unless ``invalid="raise"``."""
@@ -48,7 +68,8 @@ class Predictor:
         parts = []
         for start in range(0, count, _ROWS):
             part = {name: column[start : start + _ROWS] for name, column in values.items()}
-            parts.append(self._read(_Batch(part, min(_ROWS, count - start), invalid, self._by_age)))
+            rows = min(_ROWS, count - start)
+            parts.append(self._read(_Batch(part, rows, invalid, self._by_age, self._narrowed)))
         return np.concatenate(parts)
 
     def residuals(self, predicted: np.ndarray) -> np.ndarray:
@@ -104,11 +125,23 @@ class Predictor:
 
 
 class _Batch:
-    """One table of parameter sets. Each model is run on it once for each kind of result."""
+    """One table of parameter sets. Each model is run on it once for each kind of result.
+
+    A model of individuals is ``narrowed`` to the strategies that the targets read. With a ``seed``,
+    each set has new people.
+    """
 
     def __init__(
-        self, values: Mapping[str, np.ndarray], rows: int, invalid: Any, by_age: frozenset[Any]
+        self,
+        values: Mapping[str, np.ndarray],
+        rows: int,
+        invalid: Any,
+        by_age: frozenset[Any],
+        narrowed: Mapping[int, Evaluator],
+        seed: int | None = None,
     ) -> None:
+        self._narrowed, self._seed = narrowed, seed
+        self.read: defaultdict[int, dict[str, None]] = defaultdict(dict)
         self.values, self.rows, self._invalid, self._by_age = values, rows, invalid, by_age
         self.used: dict[int, Evaluator] = {}
         self.start_ages: dict[int, Any] = {}
@@ -118,13 +151,28 @@ class _Batch:
         self.used[id(evaluator)] = evaluator
         return {name: v for name, v in self.values.items() if name in evaluator.parameters}
 
-    def result(self, evaluator: Evaluator, discounted: bool, by_cycle: bool) -> np.ndarray:
+    def of(
+        self, evaluator: Evaluator, strategy: str, discounted: bool, by_cycle: bool
+    ) -> np.ndarray:
+        """One strategy's results, as sets by outcomes, and then any cycles."""
+        self.read[id(evaluator)][strategy] = None
+        found = self._result(evaluator, discounted, by_cycle)
+        return found[:, self._narrowed.get(id(evaluator), evaluator).strategies.index(strategy)]
+
+    def _result(self, evaluator: Evaluator, discounted: bool, by_cycle: bool) -> np.ndarray:
         key = (id(evaluator), discounted, by_cycle)
         if key not in self.results and not by_cycle and key[:2] in self._by_age:
-            self.results[key] = self.result(evaluator, discounted, True).sum(axis=-1)
+            self.results[key] = self._result(evaluator, discounted, True).sum(axis=-1)
         elif key not in self.results:
-            method = evaluator.by_cycle if by_cycle else evaluator.evaluate
-            found = method(self.own(evaluator), discounted=discounted, invalid=self._invalid)
+            values, model = self.own(evaluator), self._narrowed.get(id(evaluator), evaluator)
+            if self._seed is None or not model.declaration.people:
+                method = model.by_cycle if by_cycle else model.evaluate
+                found = method(values, discounted=discounted, invalid=self._invalid)
+            else:
+                request = Request(discounted, by_cycle=by_cycle, seed=self._seed)
+                sets = parameter_sets(model.parameters, values, strict=False)
+                found = model.by_outcome(model.run(request, sets, strict=False))
+                found = found if by_cycle else found[..., 0]
             self.results[key] = np.broadcast_to(found, (self.rows, *found.shape[1:]))
         return self.results[key]
 
@@ -160,8 +208,8 @@ class Run:
         ages = self._ages if ages is None else band(ages, self._place)
         weights = None if ages is None else _weights(evaluator, ages, self._batch, self._place)
         discounted = self._discounted if discounted is None else bool(discounted)
-        result = self._batch.result(evaluator, discounted, ages is not None)
-        figure = result[:, evaluator.strategies.index(strategy), evaluator.outcomes.index(outcome)]
+        result = self._batch.of(evaluator, strategy, discounted, ages is not None)
+        figure = result[:, evaluator.outcomes.index(outcome)]
         return figure.copy() if weights is None else (figure * weights).sum(axis=-1)
 
     def parameter(self, name: str, *, model: Any = None) -> np.ndarray:
@@ -192,7 +240,8 @@ def _start_age(evaluator: Evaluator, batch: _Batch, place: str) -> np.ndarray:
         raise ModelError(
             f"{place} is by age, so its model needs one start_age. With start_age=0, ages are "
             "years since the start. Where subgroups start at different ages, give each its own "
-            "target on model.subgroup(name)."
+            "target on model.subgroup(name). Where individuals do, give each band its own "
+            "outcome, such as cases_50s=(ck.age >= 50) & (ck.age < 60)."
         )
     return np.broadcast_to(age, batch.rows)
 

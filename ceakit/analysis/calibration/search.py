@@ -11,30 +11,41 @@ from scipy.special import ndtri
 
 from ceakit.analysis.calibration.predictions import Predictor
 from ceakit.analysis.calibration.priors import Priors
+from ceakit.analysis.calibration.secants import Secants
 from ceakit.errors import ModelError
 
 _STEP = 1e-7
 _SCREENED = 32
+_NOISE_RUNS = 4
 
 
 class Misfit:
-    """The targets' residuals as a function of position. It counts the parameter sets it runs."""
+    """The targets' residuals as a function of position. It counts the parameter sets it runs.
 
-    def __init__(self, predictor: Predictor, priors: Priors) -> None:
-        self.predictor, self.priors = predictor, priors
+    Each residual is divided by its ``widening``.
+    """
+
+    def __init__(
+        self, predictor: Predictor, priors: Priors, widening: np.ndarray | float = 1.0
+    ) -> None:
+        self.predictor, self.priors, self._widening = predictor, priors, widening
         self.evaluations = 0
         self.impossible = 0
 
     def both(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The models' figures and their residuals, a row for each position."""
         figures = self.predictor.predict(self.priors.values(positions))
-        residuals = self.predictor.residuals(figures)
+        residuals = self.predictor.residuals(figures) / self._widening
         self.evaluations += len(positions)
         self.impossible += int(np.isnan(residuals[:, 0]).sum())
         return figures, residuals
 
     def __call__(self, positions: np.ndarray) -> np.ndarray:
         return self.both(positions)[1]
+
+    def noise(self, position: np.ndarray, runs: int = _NOISE_RUNS) -> np.ndarray:
+        """The standard deviation that the choice of people gives each residual."""
+        return self.predictor.noise(self.priors.values(position[None]), runs)
 
     def linearised(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residuals and their Jacobian. One table gives both for about the price of one row."""
@@ -101,16 +112,25 @@ def descend(misfit: Misfit, start: np.ndarray, steps: int, tick: Callable[[], ob
     """SciPy's trust-region reflective method, which steps back from an impossible set."""
     priors = misfit.priors
     penalty = np.eye(priors.size)[~priors.bounded]
-    known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+    # A run of individuals is dear, so their slopes wait until a step has been taken.
+    rough = misfit.predictor.simulated
+    secants = Secants(misfit, misfit.noise, priors)
+    known: dict[bytes, tuple[np.ndarray, np.ndarray | None]] = {}
 
-    def at(position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def at(position: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         key = position.tobytes()
         if key not in known:
             known.clear()
-            residuals, jacobian = misfit.linearised(position)
-            known[key] = np.append(residuals, penalty @ position), np.vstack([jacobian, penalty])
+            known[key] = (misfit(position[None])[0], None) if rough else misfit.linearised(position)
             tick()
         return known[key]
+
+    def gaps(position: np.ndarray) -> np.ndarray:
+        return np.append(at(position)[0], penalty @ position)
+
+    def slopes(position: np.ndarray) -> np.ndarray:
+        here, jacobian = at(position)
+        return np.vstack([secants(position, here) if jacobian is None else jacobian, penalty])
 
     # SciPy sizes its first step by the start's distance from 0, so keep that at one prior SD.
     unit = priors.precision**-0.5
@@ -123,17 +143,17 @@ def descend(misfit: Misfit, start: np.ndarray, steps: int, tick: Callable[[], ob
     count = len(misfit.predictor.points)
     if np.isnan(at(position(inside - origin))[0][0]):
         # Only the bound itself is possible, so there is no room to move.
-        residuals, jacobian = at(start)
+        residuals, jacobian = gaps(start), slopes(start)
         return Optimum(start, residuals[:count], jacobian[:count], residuals @ residuals, 0, False)
     with np.errstate(all="ignore"):
         found = least_squares(
-            lambda offset: at(position(offset))[0].copy(),
+            lambda offset: gaps(position(offset)),
             inside - origin,
-            lambda offset: at(position(offset))[1].copy(),
+            lambda offset: slopes(position(offset)),
             bounds=(priors.low - origin, priors.high - origin),
             x_scale=unit,
-            ftol=1e-6,
-            xtol=1e-10,
+            ftol=1e-3 if rough else 1e-6,
+            xtol=1e-4 if rough else 1e-10,
             max_nfev=steps,
         )
     return Optimum(

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import ceakit as ck
+from ceakit.analysis.calibration.mixing import mixing
 
 
 def sampled(figures, value, se, parameters, draws=2000, **options):
@@ -38,6 +39,7 @@ def test_thirty_correlated_parameters_match_the_normal_posterior():
     assert np.abs(np.cov(white.T) - np.eye(30)).max() < 5 / 1000**0.5
     assert stats.kstest((white**2).sum(axis=1), stats.chi2(30).cdf).pvalue > 0.001
     assert posterior.diagnostics["converged"] and posterior.notes == ()
+    assert posterior.diagnostics["r_hat"] < 1.02 and posterior.table["ess"].median() > 850
     covariance = np.linalg.inv(precision)
     strongest = posterior.pairs().table["correlation"].head(1)
     i, j = (int(name[1:]) for name in strongest.index[0])
@@ -135,6 +137,17 @@ def test_a_seed_decides_the_sample(known_sum):
     assert len(first) == 20 and first.equals(again) and not first.equals(other)
 
 
+@pytest.mark.parametrize("remembered", [0, 0.6])
+def test_r_hat_measures_what_chains_remember(remembered):
+    before, fresh = np.random.default_rng(0).normal(size=(2, 4000))
+    after = remembered * before + np.sqrt(1 - remembered**2) * fresh
+    found = mixing(pd.DataFrame({"x": before}), pd.DataFrame({"x": after})).loc["x"]
+    # The means of a normal distribution's quarters hold 86% of its variance. Each group is halved.
+    between = 0.86 * remembered**2
+    assert found["r_hat"] == pytest.approx(np.sqrt(1 + 8 / 7 * between / (1 - between)), abs=0.02)
+    assert found["ess"] < 100 if remembered else found["ess"] > 3000
+
+
 def test_too_few_sweeps_are_reported(known_sum):
     posterior = known_sum[1].posterior(200, sweeps=1)
     assert not posterior.diagnostics["converged"]
@@ -147,5 +160,6 @@ def test_chains_that_cannot_move_are_not_called_converged():
     p = ck.Parameters(x=0.5)
     only_at_half = ck.Chance({"a": ck.Branch(p.x, qaly=1), "b": ck.Branch(0.5)})
     seen = ck.Target("a", "qaly", value=0.5, se=0.1, model=ck.Model({"s": only_at_half}))
-    posterior = ck.calibrate(seen, {"x": (0, 1)}, starts=1).posterior(200, sweeps=8)
+    with pytest.warns(ck.ModelWarning, match='effective sample size is down to 1, .* of "x"'):
+        posterior = ck.calibrate(seen, {"x": (0, 1)}, starts=1).posterior(200, sweeps=8)
     assert not posterior.diagnostics["converged"]
