@@ -254,17 +254,26 @@ class Model(scenarios.Rebuildable):
         """
         return self._after(self._evaluator.subgroup(name), "subgroup", name)
 
-    def run(self, values: Mapping[str, float] | None = None) -> BaseCase:
+    def run(
+        self,
+        values: Mapping[str, float] | None = None,
+        *,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> BaseCase:
         """The base case: one run, with each parameter at its base value.
 
         Args:
             values: Other values for some parameters, by name, for this run alone.
+            threads: How many threads simulate the people. By default, a large run uses every core.
+                No result depends on it, and a cohort needs only one.
+            progress: Whether to show a progress bar while people are simulated.
 
         Returns:
             The totals per person with their ICERs. Its ``summary()`` gives the decision in words,
             and its other methods break the totals down.
         """
-        return BaseCase(self._evaluator, values)
+        return BaseCase(self._evaluator, values, threads=threads, progress=progress)
 
     def evaluate(self, values: Any, *, discounted: bool = True) -> pd.DataFrame:
         """Totals for each row of a table of parameter values; other parameters stay at base.

@@ -30,8 +30,10 @@ def choices(evaluator: Evaluator) -> dict[str, np.ndarray]:
             values = np.union1d(drawn.quantile(_QUANTILES), drawn.support)
             if len(values) <= _FEW or (values % 1 == 0).all():
                 samples[name] = values
-    if not samples:
+    if not samples or evaluator.declaration.only_individuals:
         return {}
+    if evaluator.declaration.people:  # Only a cohort's run fills the graph that is searched.
+        evaluator = evaluator.replace(people=None)
     evaluator.evaluate()  # Every formula is in the graph once the model has run.
     with evaluator.structure.lock:
         model = evaluator.inspection()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.decision import Decision, Measure, mean_error
+from ceakit.analysis.people.variation import Variation
 from ceakit.analysis.result import Result
 from ceakit.errors import ModelError
 from ceakit.plots.bars import plot_bars
@@ -38,9 +39,13 @@ class Pairwise(Result):
 
 
 def pairwise(
-    decision: Decision, totals: np.ndarray, comparator: str | None, draws: np.ndarray | None = None
+    decision: Decision,
+    totals: np.ndarray,
+    comparator: str | None,
+    draws: np.ndarray | None = None,
+    variation: Variation | None = None,
 ) -> Pairwise:
-    """The comparisons of one run's `totals`, which may be the means of `draws`."""
+    """The comparisons of one run's `totals`, which may be the means of `draws` or of people."""
     if not decision.objective.has_costs or len(decision.strategies) < 2:
         raise ModelError("A pairwise ICER needs costs and two strategies. Read the totals instead.")
     against = decision.comparator(comparator)
@@ -54,6 +59,8 @@ def pairwise(
     table["icer"] = np.where(traded, ratio(totals), np.nan)
     if draws is not None:
         table["icer_se"] = np.where(traded, mean_error(ratio.of_means(draws)[1]), np.nan)
+    if variation is not None:
+        table["icer_se"] = variation.icer_errors(against, table["icer"].to_numpy(), gain)
     places = [_PLACES[int(c), int(g)] for c, g in zip(np.sign(cost), np.sign(gain), strict=True)]
     table["quadrant"], table["status"] = (list(words) for words in zip(*places, strict=True))
     draw, others = None, np.arange(len(table)) != against

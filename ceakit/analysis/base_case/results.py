@@ -11,8 +11,10 @@ from ceakit.analysis.base_case import breakdown, choices, comparison, later, pai
 from ceakit.analysis.base_case.frontier import frontier, icers
 from ceakit.analysis.base_case.summary import summarise
 from ceakit.analysis.decision import Decision
+from ceakit.analysis.people import increments, noise
+from ceakit.analysis.people.variation import Variation, simulated
 from ceakit.analysis.result import Result, stated
-from ceakit.arguments import one_number
+from ceakit.arguments import count, flag, one_number
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError, unknown
 from ceakit.plots.bars import plot_bars
@@ -33,7 +35,14 @@ class BaseCase(Result):
     Its net monetary benefit is higher by £5,000.
     """
 
-    def __init__(self, evaluator: Evaluator, values: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        values: Mapping[str, float] | None = None,
+        *,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> None:
         """Run the model once, at its base values except for those named in `values`."""
         if isinstance(values, pd.Series):
             values = values.to_dict()
@@ -51,6 +60,10 @@ class BaseCase(Result):
                 )
         self._evaluator = evaluator
         self._values = dict(values or {})
+        self._threads = None if threads is None else count(threads, "threads")
+        self._progress, self._spread = flag(progress, "progress"), None
+        if evaluator.declaration.people:
+            self._spread = simulated(evaluator, self._values, self._threads, self._progress)
         self._totals = evaluator.evaluate(self._values)[0]
         self.title = "Base case"
 
@@ -71,7 +84,13 @@ class BaseCase(Result):
             *notes,
             *evaluator.statements,
             *later.notes(evaluator, self._values),
+            *self._verdict(None),
         )
+
+    @property
+    def people(self) -> int | None:
+        """How many people were simulated, or None if the model follows a cohort."""
+        return self._evaluator.declaration.people
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -82,6 +101,74 @@ class BaseCase(Result):
     def undiscounted(self) -> pd.DataFrame:
         """The totals without discounting."""
         return self._frame(self._evaluator.evaluate(self._values, discounted=False)[0])
+
+    @property
+    def standard_errors(self) -> pd.DataFrame:
+        """The simulation noise in each of the `totals`, in their shape. A cohort's are all 0.
+
+        Strategies share their people, so differences are far more precise: see `increments`.
+
+        >>> import ceakit as ck
+        >>> toss = ck.Chance({"heads": ck.Branch(0.5, qaly=1), "tails": ck.Branch(0.5)})
+        >>> ck.Model({"toss": toss}, people=10_000).run().standard_errors["qaly"].round(3).item()
+        0.005
+        """
+        variation = self._varied()
+        return self._frame(
+            variation.error(variation.sds()) if variation else np.zeros_like(self._totals)
+        )
+
+    @property
+    def standard_deviations(self) -> pd.DataFrame:
+        """The SD between simulated people of each of the `totals`, in their shape."""
+        return self._frame(self._variation().sds())
+
+    def increments(
+        self, wtp: float | None = None, *, comparator: str | None = None, level: float = 0.95
+    ) -> Result:
+        """Each strategy minus the comparator, with the simulation noise in that difference.
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+            comparator: The strategy that increments are measured from; by default the model's.
+            level: The confidence of the interval from `low` to `high`.
+
+        Returns:
+            A row for each other strategy and each outcome, "net_benefit" and "icer". It has the
+            `mean`, the `sd` of each person's own difference, the standard error `se`, and an
+            interval for the mean, which is Fieller's for the ICER. A cohort's errors are 0.
+
+        >>> import ceakit as ck
+        >>> years = ck.Trait("years", ck.Gamma(mean=10, sd=4))
+        >>> arms = {"usual": ck.Leaf(qaly=years), "new": ck.Leaf(qaly=1.1 * years)}
+        >>> table = ck.Model(arms, people=10_000).run().increments().table
+        >>> table.loc[("new", "qaly"), ["mean", "sd"]].round(1).tolist()
+        [1.0, 0.4]
+        """
+        run = self._at(wtp)
+        given = Decision.of(run._evaluator, wtp), run._totals, run._varied(wtp)
+        return run._stated(increments.increments(*given, comparator, level))
+
+    def noise(self, wtp: float | None = None, *, level: float = 0.95) -> Result:
+        """Whether simulation noise could reverse the decision, and how many people would settle it.
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+            level: The confidence of the interval from `low` to `high`.
+
+        Returns:
+            A row for each rival of the preferred strategy, the least certain first. It has the
+            `lead` over it in net benefit, with its `sd`, `se` and interval, the `chance` that the
+            rival is better, the `people_needed`, and whether the matter is `settled`.
+
+        >>> import ceakit as ck
+        >>> gain = ck.Trait("gain", ck.Normal(0.5, 1))
+        >>> arms = {"usual": ck.Leaf(qaly=5), "new": ck.Leaf(qaly=5 + gain)}
+        >>> ck.Model(arms, people=1_000).run().noise().table["settled"].item()
+        True
+        """
+        run = self._at(wtp)
+        return run._stated(noise.noise(run._variation(wtp), level))
 
     def icers(self) -> pd.DataFrame:
         """The totals with the fully incremental analysis of `ck.icers`."""
@@ -101,7 +188,7 @@ class BaseCase(Result):
         Returns:
             A row for each other strategy. It has `incremental_cost`, `incremental_effect`, the
             `quadrant` of the plane, the `status` in words, and the `icer`, which is empty where one
-            of the two dominates.
+            of the two dominates. For individuals, `icer_se` is its simulation error.
 
         >>> import ceakit as ck
         >>> arms = {"usual": ck.Leaf(cost=900, qaly=5), "new": ck.Leaf(cost=400, qaly=6)}
@@ -109,7 +196,9 @@ class BaseCase(Result):
         'dominant'
         """
         decision = Decision.of(self._evaluator)
-        return self._stated(pairwise.pairwise(decision, self._totals, comparator))
+        return self._stated(
+            pairwise.pairwise(decision, self._totals, comparator, variation=self._varied())
+        )
 
     def decisions(self) -> Result:
         """A row for each option of each `ck.Decision`, by strategy and the path to it.
@@ -161,11 +250,12 @@ class BaseCase(Result):
 
         Returns:
             Sentences that name the preferred strategy, with its increments and its net benefit.
+            For individuals they say whether simulation noise could reverse the decision.
         """
         run = self._at(wtp)
         text = summarise(Decision.of(run._evaluator, wtp), run._totals, run.icers())
         choices = later.notes(run._evaluator, self._values)
-        return "\n".join([text, *run._evaluator.objective.statements, *choices])
+        return "\n".join([text, *run._verdict(wtp), *run._evaluator.objective.statements, *choices])
 
     def net_benefit(self, wtp: float | None = None, *, comparator: str | None = None) -> Result:
         """Net monetary and net health benefit, absolute and against a comparator.
@@ -295,7 +385,20 @@ class BaseCase(Result):
     def _at(self, wtp: float | None) -> BaseCase:
         """This run, or another if a threshold changes the model's later decisions."""
         evaluator = self._evaluator.at(wtp)
-        return self if evaluator is self._evaluator else BaseCase(evaluator, self._values)
+        if evaluator is self._evaluator:
+            return self
+        return BaseCase(evaluator, self._values, threads=self._threads, progress=self._progress)
+
+    def _variation(self, wtp: float | None = None) -> Variation:
+        """How the people vary. For a cohort, the evaluator refuses."""
+        spread = self._spread or simulated(self._evaluator, self._values)
+        return Variation(Decision.of(self._evaluator, wtp), spread)
+
+    def _varied(self, wtp: float | None = None) -> Variation | None:
+        return self._variation(wtp) if self._spread else None
+
+    def _verdict(self, wtp: float | None) -> list[str]:
+        return [noise.verdict(self._variation(wtp))] if self._spread else []
 
     def _stated(self, result: Result) -> Result:
         return stated(result, self._evaluator.statements)

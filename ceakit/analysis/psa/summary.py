@@ -36,15 +36,13 @@ def summary(
         for name, draws in zip(outcomes, own, strict=True):
             if name != "cost" or sample.objective.has_costs:
                 rows[strategy, name] = _describe(draws, level)
-    table, effect = _table(rows), sample.objective.effect
+    table, effect = by_outcome(rows), sample.objective.effect
     label = f"{sample.objective.label(effect)}: mean and {100 * level:g}% interval"
     return Result(
         table,
         title=f"PSA of {counted(len(sample), 'draw')}",
         notes=[*notes, _legend(level), *sample.error_notes],
-        draw=partial(
-            plot_intervals, _only(table, effect), label=label, order=sample.decision.order
-        ),
+        draw=partial(plot_intervals, only(table, effect), label=label, order=sample.decision.order),
     )
 
 
@@ -72,14 +70,14 @@ def increments(
         for name, draws in own.items():
             if name != "cost" or objective.has_costs:
                 rows[strategy, name] = _describe(draws, level)
-    table = _table(rows)
+    table = by_outcome(rows)
     drawn = "net_benefit" if priced else objective.effect
     what = sample.with_unit("Net benefit") if priced else objective.label(drawn)
     at = "" if wtp is None else sample.at(wtp)
     label = f'{what}{at}, minus that of "{versus}": mean and {100 * level:g}% interval'
     notes = [_legend(level), *sample.error_notes] if rows else ["There is only one strategy."]
     order = sample.decision.order
-    draw = partial(plot_intervals, _only(table, drawn), label=label, order=order, zero=True)
+    draw = partial(plot_intervals, only(table, drawn), label=label, order=order, zero=True)
     return Result(table, title=f'Increments against "{versus}"{at}', notes=notes, draw=draw)
 
 
@@ -95,7 +93,7 @@ def by_category(
         for name, draws in costs.items()
         if k != base or len(sample.strategies) == 1
     }
-    table = _table(rows).rename_axis(["strategy", "category"])
+    table = by_outcome(rows).rename_axis(["strategy", "category"])
     label = sample.with_unit("Mean cost" if base is None else "Mean incremental cost", "cost")
     means = pd.DataFrame({s: table["mean"][s] for s in table.index.unique("strategy")})
     return Result(
@@ -116,7 +114,8 @@ def _describe(draws: np.ndarray, level: float) -> list[float]:
     return [draws[0] + shifted.mean(), sd, low, high, sd / np.sqrt(len(draws))]
 
 
-def _table(rows: dict[tuple[str, str], list[float]]) -> pd.DataFrame:
+def by_outcome(rows: dict[tuple[str, str], list[float]]) -> pd.DataFrame:
+    """Rows of a mean, an SD, an interval and a standard error, by strategy and outcome."""
     # Levels in the order declared keep the index sorted as pandas sees it, so .loc is quiet.
     parts = [pd.factorize(pd.Index([key[level] for key in rows])) for level in (0, 1)]
     codes, levels = zip(*parts, strict=True)
@@ -124,7 +123,8 @@ def _table(rows: dict[tuple[str, str], list[float]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index=index, columns=_COLUMNS, dtype=float)
 
 
-def _only(table: pd.DataFrame, outcome: str) -> pd.DataFrame:
+def only(table: pd.DataFrame, outcome: str) -> pd.DataFrame:
+    """One outcome's rows of such a table."""
     return table[table.index.get_level_values("outcome") == outcome].droplevel("outcome")
 
 

@@ -1,0 +1,1 @@
+"""What simulated individuals show: their spread, the noise in their means, and their lives."""
