@@ -83,13 +83,16 @@ class MultiState(Markov):
     ) -> Start:
         """The point of a decision tree at which people enter this model.
 
-        ``state`` is one state, or a dict of shares by state. People earn its ``entry`` reward
-        unless ``entry=False``.
+        Args:
+            state: One state, or a dict of shares by state that sum to 1.
+            entry: Whether people earn that state's ``entry`` reward and do its actions.
+            run_in: Years to live before time 0, in which parts arise and nothing is earned. Anyone
+                who is not alive at time 0 is replaced by a new person.
+            run_in_events: Whether the ``events`` are timed from the beginning of the run-in.
+                Otherwise they are timed from time 0, unless something books them before.
 
-        With ``run_in``, they start that many years before time 0 and earn nothing until then.
-        Anyone who is not alive at time 0 is replaced by a new person. Parts arise in the run-in.
-        The ``events`` are timed from time 0 unless they are booked before, or from the beginning
-        if ``run_in_events`` is True.
+        Returns:
+            A node, to be a strategy or the end of a branch.
         """
         state = by_label(state)
         shares = state if isinstance(state, Mapping) else {self._key(state): 1}

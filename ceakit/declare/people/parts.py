@@ -70,66 +70,135 @@ class Part(Frozen):
                 with that cumulative hazard.
             most: No more arise once so many have. Without it, more than 1,000 is an error.
             shared_clocks: Groups of states in which a part's ``ck.state_time`` runs on.
+
+        Returns:
+            The course, for ``parts=``.
         """
         if most is not None:
             most = count(most, f'Part "{self.name}": most', 1, MOST_PARTS)
         return PartCourse(self.name, states, arise, most, shared_clocks)
 
     def trait(self, name: str, source: Any = None, /, **arguments: Any) -> Trait:
-        """A ``Trait`` with these arguments that is drawn for each part, when it arises."""
+        """A value that is drawn for each part, when it arises.
+
+        Args:
+            name, source, **arguments: As for a ``Trait``. A formula such as ``ck.age`` is read at
+                that moment.
+
+        Returns:
+            A ``Trait`` of this kind of part.
+        """
         return Trait(name, source, of=self.name, **arguments)
 
     def tracker(self, name: str, start: Value = 0) -> Tracker:
-        """A ``Tracker`` with this ``name`` and ``start`` that each part has.
+        """A number that each part remembers.
 
         On a part's own move its actions change that part. On a person's they change every part, so
         ``found.draw(chance=sensitivity)`` tests each one separately.
+
+        Args:
+            name, start: As for a ``Tracker``.
+
+        Returns:
+            A ``Tracker`` of this kind of part.
         """
         return Tracker(name, start, of=self.name)
 
     def in_state(self, *states: Any) -> Expression:
-        """The condition that a part is in one of these ``states``."""
+        """Whether a part is in one of some states.
+
+        Args:
+            *states: Labels of the states in its course.
+
+        Returns:
+            A condition, which is 1 or 0.
+        """
         return personal("in_state", Named("in_state", self.name, tuple(map(str, states))))
 
     def by_state(self, values: Mapping[Any, Value], otherwise: Value = 0) -> Expression:
-        """The value for a part's state in ``values``, or ``otherwise`` in the other states."""
+        """A value that depends on a part's state, such as the sensitivity of a test.
+
+        Args:
+            values: A number or a formula for some of its states, by label.
+            otherwise: The value in the other states.
+
+        Returns:
+            A formula of one part.
+        """
         found = as_expression(otherwise, f'Part "{self.name}"')
         for state, value in values.items():
             found = where(self.in_state(state), value, found)
         return found
 
     def due(self, label: Any) -> Expression:
-        """The ``ck.time`` at which a part's move with this ``label`` is due, or infinity."""
+        """When a move of a part's state will happen, as things stand.
+
+        Args:
+            label: The move's label.
+
+        Returns:
+            A formula for that ``ck.time``, in years. It is infinite if none is pending.
+        """
         return personal("due", Named("due", self.name, (str(label),)))
 
     def count(self, condition: Value = 1) -> Expression:
-        """How many of the person's parts meet the ``condition``."""
+        """How many parts a person has.
+
+        Args:
+            condition: A condition on a part. By default all meet it.
+
+        Returns:
+            A formula of the person.
+        """
         return self._over("count", as_expression(condition) != 0)
 
     def total(self, value: Value) -> Expression:
-        """The sum of a ``value`` over the person's parts."""
+        """A sum over a person's parts.
+
+        Args:
+            value: A formula of one part.
+
+        Returns:
+            A formula of the person, which is 0 if they have none.
+        """
         return self._over("total", value)
 
     def any(self, chance: Value = 1) -> Expression:
-        """The probability that at least one part does what each does with this ``chance``, alone.
+        """The probability that at least one of a person's parts does something.
 
-        For a condition, that is 1 if any part meets it and otherwise 0.
+        Args:
+            chance: The probability that a part does it, whatever the others do; or a condition.
+
+        Returns:
+            A formula of the person. For a condition it is 1 if any part meets it, and otherwise 0.
         """
         return self._over("any", chance)
 
     def highest(
         self, value: Value, among: Value = 1, *, by: Value | None = None, otherwise: Value = 0
     ) -> Expression:
-        """The highest ``value`` ``among`` the parts that meet a condition, or ``otherwise``.
+        """The highest value among a person's parts.
 
-        With ``by``, it is the value of the part that is highest in that. The oldest wins a tie.
+        Args:
+            value: A formula of one part.
+            among: A condition on a part. By default all meet it.
+            by: Another formula of one part. If given, the result is the ``value`` of the part that
+                is highest in this. The oldest wins a tie.
+            otherwise: The result if no part meets the condition.
+
+        Returns:
+            A formula of the person.
         """
         return self._over("highest", value, among, value if by is None else by, otherwise)
 
     def remove(self, condition: Value = 1) -> Expression:
-        """The action that removes the parts that meet the ``condition``, with all their future.
+        """Remove parts, with all their future. On a part's own move it applies to that part alone.
 
-        On a part's own move, it applies to that part alone.
+        Args:
+            condition: A condition on a part. By default all meet it.
+
+        Returns:
+            An action, to be listed under ``do=``.
         """
         return personal("action", Named("remove", self.name), condition)
 

@@ -45,7 +45,7 @@ class After(Branch):
         clock: What ``time`` is measured on: ``ck.state_time``, ``ck.time`` or ``ck.age``. A fixed
             time that has passed on its clock happens at once; listed times that have are skipped.
         every: Years from each time that it happens to the next, or a curve that starts anew.
-        until: The last time, on its clock, at which it can happen.
+        until: The last time at which it can happen, in years on its clock.
         again: Whether it is timed again after it has happened. By default a state's move and a
             list are, and an event is not.
         **outcomes: One-off rewards, as in ``Reward``, and actions as ``do=``.
@@ -109,9 +109,14 @@ class After(Branch):
 
 
 def book(event: str, after: Value | Curve = 0) -> Expression:
-    """The action that books one of a ``MultiState`` model's ``events``, or moves it if pending.
+    """Book an event of a ``MultiState`` model, or move it if it is pending.
 
-    ``after`` is the years from now: a number, a formula, ``ck.NEVER``, or a curve that starts now.
+    Args:
+        event: Its name among the model's ``events``.
+        after: The years from now: a number, a formula, ``ck.NEVER``, or a curve that starts now.
+
+    Returns:
+        An action, to be listed under ``do=``.
 
     >>> import ceakit as ck
     >>> sooner = ck.book("death", 0.8 * (ck.due("death") - ck.time))
@@ -121,7 +126,13 @@ def book(event: str, after: Value | Curve = 0) -> Expression:
 
 
 def cancel(*events: str) -> list[Expression]:
-    """The actions that cancel these ``events``. A kind of part that is named arises no more.
+    """Cancel events of a ``MultiState`` model, until they are booked again.
+
+    Args:
+        *events: Their names. A kind of part that is named arises no more.
+
+    Returns:
+        Actions, to be listed under ``do=``.
 
     >>> import ceakit as ck
     >>> recurrence = ck.Reward(cost=40_000, do=ck.cancel("dose", "visit"))
@@ -130,9 +141,13 @@ def cancel(*events: str) -> list[Expression]:
 
 
 def due(label: str) -> Expression:
-    """The ``ck.time`` at which the event or move with this ``label`` will happen, as things stand.
+    """When an event, or a move of the person's state, will happen as things stand.
 
-    It is infinite if none is pending. Rewards can read it, as terminal care does.
+    Args:
+        label: The event's name or the move's label. If both have it, the earlier counts.
+
+    Returns:
+        A formula for that ``ck.time``, in years. It is infinite if none is pending.
 
     >>> import ceakit as ck
     >>> last_year = ck.due("dead") - ck.time < 1
@@ -142,7 +157,13 @@ def due(label: str) -> Expression:
 
 
 def in_state(*states: Any) -> Expression:
-    """The condition that the person is in one of these ``states``, for use in events.
+    """Whether the person is in one of some states, for formulas that serve every state.
+
+    Args:
+        *states: The states' labels.
+
+    Returns:
+        A condition, which is 1 or 0.
 
     >>> import ceakit as ck
     >>> visit = ck.After(1, ck.STAY, every=1, cost=ck.where(ck.in_state("ill"), 400, 50))

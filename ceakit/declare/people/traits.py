@@ -60,7 +60,13 @@ class Trait(_Own):
         self._declare("trait", Named(name, of, labels), value)
 
     def map(self, values: Mapping[str, Value]) -> Expression:
-        """For a trait whose values are text: the number or formula that ``values`` has for each.
+        """For a trait whose values are text, a number or a formula that depends on which it is.
+
+        Args:
+            values: A number or a formula for each text that the trait can be.
+
+        Returns:
+            A formula.
 
         >>> import ceakit as ck
         >>> risk = ck.Trait("risk", {"low": 0.4, "high": 0.6})
@@ -110,7 +116,14 @@ class Tracker(_Own):
         self._declare("tracker", Named(name, of), as_expression(start, place))
 
     def set(self, value: Value, *, only: Value = 1) -> Expression:
-        """The action that gives it a ``value``, if the condition ``only`` holds.
+        """Give it a value.
+
+        Args:
+            value: A number or a formula, which is read when the action is done.
+            only: A condition. Where it does not hold, the tracker keeps its value.
+
+        Returns:
+            An action, to be listed under ``do=``.
 
         >>> import ceakit as ck
         >>> ck.Tracker("last stroke").set(ck.time)
@@ -122,7 +135,13 @@ class Tracker(_Own):
         return personal("action", Named("set"), self, value)
 
     def add(self, amount: Value = 1) -> Expression:
-        """The action that adds an ``amount`` to it.
+        """Add to it.
+
+        Args:
+            amount: A number or a formula.
+
+        Returns:
+            An action, to be listed under ``do=``.
 
         >>> import ceakit as ck
         >>> ck.Tracker("falls").add()
@@ -131,7 +150,14 @@ class Tracker(_Own):
         return self.set(self + amount)
 
     def draw(self, source: Any = None, /, **arguments: Any) -> Expression:
-        """The action that gives it a new random value. The arguments are those of ``Trait``.
+        """Give it a new random value each time that the action is done.
+
+        Args:
+            source: What it is drawn from, as for a ``Trait``. Shares are keyed by numbers.
+            **arguments: Those of a family of distributions, or ``chance=`` for a 1 or a 0.
+
+        Returns:
+            An action, to be listed under ``do=``.
 
         >>> import ceakit as ck
         >>> toxic = ck.Tracker("toxic")
