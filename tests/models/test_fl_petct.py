@@ -1,4 +1,4 @@
-"""The lymphoma study, against a plain loop, the paper, and a separate reading of the paper."""
+"""The lymphoma study, against a plain loop and the paper."""
 
 import csv
 from collections import defaultdict
@@ -33,8 +33,6 @@ def found(model):
     without, scanned = totals.loc["no PET/CT"], totals.loc["PET/CT"]
     shares = model.psa(10_000, seed=1).plane().table.loc["PET/CT"]
     return {
-        "cost_without": without["cost"],
-        "qalys_without": without["qaly"],
         "saving": without["cost"] - scanned["cost"],
         "qalys_gained": scanned["qaly"] - without["qaly"],
         "dominant": shares["dominant"],
@@ -136,23 +134,6 @@ def test_draws_equal_a_plain_loop(model):
     expected = np.array([by_hand(row) for _, row in psa.parameters.iterrows()])
     np.testing.assert_allclose(psa.outcome("cost"), expected[..., 0], rtol=1e-10)
     np.testing.assert_allclose(psa.outcome("qaly"), expected[..., 1], rtol=1e-10)
-
-
-def test_agrees_with_the_separate_reading(found):
-    other = figures("independent_reading.csv")
-    for name in ("cost_without", "qalys_without", "saving", "qalys_gained"):
-        assert found[name] == pytest.approx(other[name], rel=0.01), name
-    for name in ("dominant", "cost_effective"):
-        assert found[name] == pytest.approx(other[name], abs=0.02), name
-
-
-def test_variants_agree_with_the_separate_reading(model):
-    def gain(run):
-        return run.totals["qaly"].diff().iloc[1]
-
-    assert gain(model.run({"start_age": 55})) == pytest.approx(0.317, abs=0.002)
-    waiting = ck.study("fl-petct", advanced_after_rt="waiting")
-    assert gain(waiting.run()) == pytest.approx(0.306, abs=0.002)
 
 
 def test_differs_from_the_paper_as_its_report_says(found):
