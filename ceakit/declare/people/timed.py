@@ -85,7 +85,8 @@ class After(Branch):
         typed = [repr(time), *keywords({k: v for k, v in options.items() if v is not None})]
         time = time.curve() if hasattr(time, "life_expectancy") else time
         if isinstance(time, Curve):
-            if on == "age" and law_of(time, "ck.After").by_age_alone:
+            by_age = on == "age" or (on == "state" and until is None)
+            if by_age and law_of(time, "ck.After").by_age_alone:
                 # Its ages are looked up from the model's time, also in a run-in.
                 on, until = "life", None if until is None else until - clocks.start_age
             kind, value = "curve", cumulative_hazard(time, _ORIGINS.get(on, 0), "ck.After")

@@ -1,10 +1,17 @@
-"""What in a model only individuals can express."""
+"""What in a model only individuals can express, and the rules that come with it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
 from ceakit.declare.expressions.expression import Expression
+from ceakit.declare.expressions.personal import DO, is_personal
+from ceakit.declare.expressions.walking import walk
+from ceakit.declare.nodes.decisions import Decision
+from ceakit.declare.nodes.trees import Given, Node
+from ceakit.errors import ModelError
+from ceakit.structure.inventory import Inventory
+from ceakit.wording import listing
 
 
 def only_individuals(expressions: Iterable[Expression], continuous: bool) -> list[str]:
@@ -28,3 +35,49 @@ def own_values(expressions: Iterable[Expression]) -> dict[str, Expression]:
         if not node.data.owner:
             found.setdefault(node.data.name, node)
     return found
+
+
+def check_names(inventory: Inventory) -> None:
+    """Within one model of states, a name means one trait or tracker."""
+    for markov in inventory.markovs:
+        seen: dict[tuple[str, str], bytes] = {}
+        for node in (e for e in walk(markov.expressions()) if e.op in ("trait", "tracker")):
+            if seen.setdefault((node.data.name, node.data.owner), node.digest) != node.digest:
+                raise ModelError(
+                    f'Two different traits or trackers are called "{node.data.name}" in one model '
+                    "of states. Declare it once and use it in both places, or rename one."
+                )
+
+
+def selecting(inventory: Inventory) -> set[Node]:
+    """The chance nodes that sort people by their traits or history, or that set a tracker.
+
+    Those who pass one are no longer a fair sample, so what follows cannot be valued by itself.
+    """
+    givens = [node for node in inventory.nodes if isinstance(node, Given)]
+    values = [(name, value) for node in givens for name, value in node.settings.items()]
+    personal = {name for name, value in values if is_personal(value)}
+    while more := {name for name, value in values if value.settings & personal} - personal:
+        personal |= more
+    return {
+        node
+        for node, split in inventory.splits.items()
+        if any(amount.outcome == DO for amount in split.all_amounts())
+        or any(is_personal(e.probability) or e.probability.settings & personal for e in split.exits)
+    }
+
+
+def check_decisions(inventory: Inventory) -> None:
+    """A later decision is weighed for people in general, so it must not follow any selection."""
+    chosen, deciding = selecting(inventory), set()
+    for node in inventory.nodes:
+        exits = inventory.splits[node].exits if node in inventory.splits else ()
+        below = [node.node] if isinstance(node, Given) else [exit.then for exit in exits]
+        if isinstance(node, Decision) or deciding.intersection(below):
+            deciding.add(node)
+            if node in chosen:
+                raise ModelError(
+                    f"A ck.Decision follows the branches {listing(exit.key for exit in exits)}, "
+                    "which read a trait or set a tracker, so its options cannot be weighed by "
+                    "themselves. Make each option a strategy, or declare the groups as subgroups."
+                )

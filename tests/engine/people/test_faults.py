@@ -11,6 +11,7 @@ p = ck.Parameters(shift=ck.Uniform(-3, 9), spread=-1)
 x, n, polyp = ck.Trait("x", ck.Uniform(0, 1)), ck.Tracker("n"), ck.Part("polyp")
 SIZE = polyp.trait("size", ck.Uniform(0, 1))
 SEX = ck.Trait("sex", {"male": 0.5, "female": 0.5})
+LATER = ck.Decision({"treat": ck.Leaf(qaly=x), "wait": ck.Leaf(qaly=0.6)})
 
 
 def markov(state, people=50, start=None, **settings):
@@ -101,7 +102,12 @@ FAULTS = {
     r"do takes actions": lambda: markov(ck.State(do=[n.add(1), n + 1])),
     r'"size" belongs to each polyp': lambda: with_polyps(ck.State(cost=SIZE)),
     r'no kind of part "polyp"': lambda: alive(ck.State(cost=polyp.count()), horizon=1),
-    r'two trackers are called "n"': lambda: markov(ck.State(cost=n + ck.Tracker("n", 1))),
+    r'traits or trackers are called "n"': lambda: markov(ck.State(cost=n + ck.Tracker("n", 1))),
+    r'traits or trackers are called "x"': lambda: markov(ck.State(cost=x + ck.Trait("x", 1))),
+    r'Decision follows the branches "high" and "low"': lambda: ck.Model(
+        {"a": ck.Chance({"high": ck.Branch(ck.Setting("s"), LATER), "low": ck.REST}).given(s=x)},
+        people=9,
+    ),
     r"only a person has a utility": lambda: polyp.course(
         {"a": ck.State(utility=1)}, arise=ck.After(1, "a")
     ),
