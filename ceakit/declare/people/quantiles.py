@@ -26,7 +26,7 @@ from ceakit.declare.nodes.splits import TOLERANCE, split_of
 from ceakit.declare.nodes.trees import by_label
 from ceakit.declare.parameters.distributions import Distribution, Empirical, Truncated
 from ceakit.declare.survival.arguments import checked
-from ceakit.declare.survival.curve import Curve, law_of
+from ceakit.declare.survival.curve import Curve, Reading, law_of
 from ceakit.declare.survival.laws.templates import CLOCK, NOW, replaced
 from ceakit.errors import ModelError
 
@@ -64,7 +64,8 @@ def drawn(source: Any, arguments: Mapping[str, Any], place: str) -> tuple[Expres
 
 def cumulative_hazard(curve: Curve, origin: Any, place: str) -> Expression:
     """A curve's cumulative hazard at ``OWN_TIME``, on a clock that started at ``origin``."""
-    return replaced(law_of(curve, place).cumulative(OWN_TIME), {NOW: origin, CLOCK: 0})
+    formula = replaced(law_of(curve, place).cumulative(OWN_TIME), {NOW: origin, CLOCK: 0})
+    return Reading(formula, curve)
 
 
 def years_until(curve: Curve, place: str) -> Expression:
