@@ -6,9 +6,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ceakit.analysis.diagrams.moves import declared_courses
+from ceakit.analysis.diagrams.values import Values
 from ceakit.declare.expressions.operations import COMPARISONS
 from ceakit.declare.parameters.distributions import Empirical
+from ceakit.declare.parameters.parameter_set import base_values
 from ceakit.engine.evaluator import Evaluator
+from ceakit.engine.memory import must_fit
 from ceakit.structure.inspection import Inspection
 from ceakit.wording import number
 
@@ -30,14 +34,27 @@ def choices(evaluator: Evaluator) -> dict[str, np.ndarray]:
             values = np.union1d(drawn.quantile(_QUANTILES), drawn.support)
             if len(values) <= _FEW or (values % 1 == 0).all():
                 samples[name] = values
-    if not samples or evaluator.declaration.only_individuals:
+    if not samples:
         return {}
-    if evaluator.declaration.people:  # Only a cohort's run fills the graph that is searched.
-        evaluator = evaluator.replace(people=None)
-    evaluator.evaluate()  # Every formula is in the graph once the model has run.
-    with evaluator.structure.lock:
-        model = evaluator.inspection()
+    model = _opened(evaluator)
+    with model.structure.lock:
         return {name: values for name, values in samples.items() if _chooses(model, name, values)}
+
+
+def _opened(evaluator: Evaluator) -> Inspection:
+    """The model with every formula in its graph."""
+    declaration = evaluator.declaration
+    if not declaration.only_individuals:
+        evaluator = evaluator.replace(people=None) if declaration.people else evaluator
+        evaluator.evaluate()
+        return evaluator.inspection()
+    values = Values(evaluator)
+    for formula in declaration.inventory.expressions:
+        values.node(formula, values.root)
+    for course in declared_courses(evaluator.strategies, values):
+        for formula in course.model.expressions():
+            values.node(formula, course.scope)
+    return Inspection(values.structure, base_values(evaluator.parameters), must_fit)
 
 
 def averaged(

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from ceakit.analysis.checks import identities, inputs, structure, survival
+from ceakit.analysis.checks import identities, inputs, people, simulated, structure, survival
 from ceakit.analysis.checks.claims import claim, theme
 from ceakit.analysis.checks.subject import EXPLAINED, FAILED, WARNING, Finding, Subject
 from ceakit.analysis.result import Result
@@ -43,6 +43,24 @@ CHECKS: dict[str, Callable[[Subject], Finding]] = {
     "halved_cost": structure.halved_cost,
     "identical_strategies": structure.identical_strategies,
 }
+#: The further checks of a model that simulates individuals.
+OF_PEOPLE: dict[str, Callable[[Subject], Finding]] = {
+    "agrees_with_cohort": people.agrees_with_cohort,
+    "simulation_noise": people.simulation_noise,
+    "unread_tracker": people.unread_tracker,
+    "idle_event": people.idle_event,
+}
+# What takes the place of a check that reads cohorts, where there are none.
+_WITHOUT_COHORTS: dict[str, Callable[[Subject], Finding]] = {
+    "utility_above_one": simulated.utility_above_one,
+    "unreachable_state": simulated.unreachable_state,
+    "incomplete_row": simulated.incomplete_row,
+    "dead_state_alive": simulated.dead_state_alive,
+    "implausible_survival": simulated.implausible_survival,
+    "halved_cost": simulated.halved_cost,
+}
+# These need many people, to see what is rare or small.
+_ON_MANY = ("unreachable_state", "implausible_survival", "alive_at_horizon", "idle_event")
 # In a large model these look at a spread of the strategies.
 _ON_PART = (
     "cohort_conserved",
@@ -121,26 +139,31 @@ def check(
     """
     explanations = dict(explanations or {})
     for name, reason in explanations.items():
-        if name not in CHECKS:
-            raise unknown("check", name, CHECKS, "explanations")
+        if name not in CHECKS | OF_PEOPLE:
+            raise unknown("check", name, CHECKS | OF_PEOPLE, "explanations")
         if not isinstance(reason, str) or not reason.strip():
             raise ModelError(f'explanations: "{name}" has no text. Say why its warning is fine.')
     evaluator = evaluator.committed()  # An identity holds only while later decisions stay the same.
     subject = Subject(evaluator, count(draws, "draws", 32, 1_000_000), seed, thorough)
     _ = subject.base  # A model that cannot run at its base values is an error, not a finding.
 
-    rows, notes = {}, []
-    tested = subject.part.evaluator.strategies
+    rows, notes, exact = {}, [], subject.cohort
+    tested = exact.part.evaluator.strategies
     some = f"{len(tested)} of {len(evaluator.strategies):,} strategies"
-    if subject.part is not subject:
+    if exact.part is not exact:
         notes.append(
             f"The model is large, so {', '.join(_ON_PART)} and the ranges of the utilities were "
             f"tested on {some}: {listing(tested)}. Pass thorough=True to test them all."
         )
-    for name, run in CHECKS.items():
-        with evaluator.structure.lock:  # Some checks add to the model's graph.
-            status, finding = run(subject.part if name in _ON_PART else subject)
-        if name in _ON_PART and subject.part is not subject:
+    checks = CHECKS
+    if evaluator.declaration.people:
+        checks = CHECKS | OF_PEOPLE | (_WITHOUT_COHORTS if exact is subject else {})
+        notes.append(_how_simulated(subject))
+    for name, run in checks.items():
+        own = _subject_of(name, subject)
+        with own.evaluator.structure.lock:  # Some checks add to the model's graph.
+            status, finding = run(own)
+        if own is exact.part and own is not exact:
             finding += f" ({some} were tested.)"
         explanation = explanations.get(name, "") if status == WARNING else ""
         if name in explanations and not explanation:
@@ -149,3 +172,27 @@ def check(
     table = pd.DataFrame.from_dict(rows, "index", columns=["status", "finding", "explanation"])
     counts = ", ".join(f"{n} {status}" for status, n in table["status"].value_counts().items())
     return Checks(table.rename_axis("check"), title=f"Checks: {counts}", notes=notes)
+
+
+def _subject_of(name: str, subject: Subject) -> Subject:
+    """The version of the model that a check looks at: the cheapest that can answer it."""
+    exact, declaration = subject.cohort, subject.evaluator.declaration
+    if name in ("simulation_noise", "unread_tracker"):
+        return subject
+    if name == "agrees_with_cohort" or (declaration.only_individuals and name in _ON_MANY):
+        return subject.many
+    if declaration.only_individuals:
+        return subject if name == "identical_strategies" else subject.few
+    if declaration.people and theme(name) == "Arithmetic":
+        return subject.few
+    return exact.part if name in _ON_PART else exact
+
+
+def _how_simulated(subject: Subject) -> str:
+    few, many = (own.evaluator.people.people for own in (subject.few, subject.many))
+    if subject.cohort is not subject:
+        return (
+            f"The arithmetic was checked on {few:,} simulated people, and the "
+            "inputs and the structure on the exact cohort."
+        )
+    return f"Most checks simulate {few:,} people, and those that look for what is rare {many:,}."

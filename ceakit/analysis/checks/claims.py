@@ -28,6 +28,12 @@ CLAIMS = {
         "halved_cost": "Every dose is paid in full",
         "identical_strategies": "No two strategies have the same results",
     },
+    "Individuals": {
+        "agrees_with_cohort": "The simulation agrees with the exact cohort",
+        "simulation_noise": "Simulation noise is unlikely to reverse the decision",
+        "unread_tracker": "Every trait and tracker is used",
+        "idle_event": "Every event happens to someone",
+    },
 }
 
 

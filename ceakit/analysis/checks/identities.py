@@ -73,7 +73,8 @@ def parts_add_up(subject: Subject) -> Finding:
             index=list(evaluator.strategies), columns=list(evaluator.outcomes), fill_value=0.0
         )
         parts[key] = wide.to_numpy(float)
-    if subgroups := evaluator.declaration.subgroups:
+    # Simulated subgroups have other people than the whole, and so add up only roughly.
+    if (subgroups := evaluator.declaration.subgroups) and not evaluator.declaration.people:
         shares = split_of({name: group.weight for name, group in subgroups.items()}, "subgroups")
         parts["subgroup"] = sum(
             _at_base(subject, share.probability) * evaluator.subgroup(share.key).evaluate()[0]

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ceakit.analysis.base_case.choices import CURE, averaged
 from ceakit.analysis.checks.subject import PASSED, SKIPPED, WARNING, Finding, Subject, verdict
+from ceakit.analysis.decision import Decision
+from ceakit.analysis.people.variation import Variation
 from ceakit.analysis.sensitivity import sweeps
 from ceakit.analysis.ties import ROUNDING
 from ceakit.wording import listing, number
@@ -70,6 +74,9 @@ def psa_means(subject: Subject) -> Finding:
         column = evaluator.outcomes.index(outcome)
         base, drawn = subject.base[:, column], valid[:, :, column]
         means, errors = drawn.mean(axis=0), drawn.std(axis=0, ddof=1) / np.sqrt(len(valid))
+        if evaluator.declaration.people:
+            variation = Variation(Decision.of(evaluator), evaluator.spread())
+            errors = np.hypot(errors, variation.error(variation.sd(outcome)))
         problems += [
             f'the mean {outcome} of "{evaluator.strategies[k]}" is {number(means[k])}, but its '
             f"base case is {number(base[k])}"
@@ -112,25 +119,30 @@ def unused_parameter(subject: Subject) -> Finding:
     if not len(parameters):
         return Finding(SKIPPED, "The model has no parameters.")
 
-    def moved(totals: np.ndarray) -> bool:
-        return bool((np.abs(totals - subject.base) > ROUNDING * np.abs(subject.base)).any())
+    def moved(totals: np.ndarray, base: np.ndarray) -> bool:
+        return bool((np.abs(totals - base) > ROUNDING * np.abs(base)).any())
 
-    suspects = [
-        n for n in parameters if n not in subject.extremes or not moved(subject.extremes[n])
-    ]
+    ends = subject.extremes
+    suspects = [n for n in parameters if n not in ends or not moved(ends[n], subject.base)]
     idle = subject.evaluator.declaration.may_be_idle()
     suspects = [name for name in suspects if name not in idle]
     # Small steps stay valid beside a limit. Large ones cross a cut-off, such as a stopping age.
-    for scale, shift in (([0.99, 1.01], [0, 1e-3]), ([0, 0.5, 2, 1, 1], [0, 0, 0, -1, 1])):
-        if not suspects:
+    steps: list[Any] = [([0.99, 1.01], [0, 1e-3]), ([0, 0.5, 2, 1, 1], [0, 0, 0, -1, 1])]
+    people = None
+    for attempt, (scale, shift) in enumerate([*steps, ([0.5, 1.01, 2], [0, 1e-3, 0])]):
+        # What acts on a rare event may have touched none of the first few people.
+        tried = subject.many if suspects and attempt == len(steps) else subject
+        people = tried.evaluator.declaration.people
+        if not suspects or (attempt == len(steps) and tried is subject):
             break
         moves = [(n, parameters[n].value * np.array(scale) + shift) for n in suspects]
-        results = subject.sweep(moves)
-        suspects = [n for n, totals in zip(suspects, results, strict=True) if not moved(totals)]
+        results = zip(suspects, tried.sweep(moves), strict=True)
+        suspects = [name for name, totals in results if not moved(totals, tried.base)]
     if not suspects:
         return Finding(PASSED, f"Every parameter changes some total ({len(parameters):,} tried).")
+    among = f", among {people:,} people" if people else ""
     return Finding(
         WARNING,
-        f"No total changes with {listing(suspects, 20)}. Look for a wrong name in a formula, a "
-        "factor of 0, or a branch that nobody takes.",
+        f"No total changes with {listing(suspects, 20)}{among}. Look for a wrong name in a "
+        "formula, a factor of 0, or a branch that nobody takes.",
     )

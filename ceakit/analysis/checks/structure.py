@@ -10,6 +10,7 @@ import pandas as pd
 from ceakit.analysis.checks.doses import miscounted_costs
 from ceakit.analysis.checks.subject import NO_STATES, SKIPPED, WARNING, Finding, Subject, verdict
 from ceakit.analysis.ties import ROUNDING
+from ceakit.declare.nodes.splits import Split
 from ceakit.declare.nodes.trees import STAY
 from ceakit.declare.parameters.shares import share_sets
 from ceakit.structure.cycle.network import Network, Site
@@ -18,25 +19,35 @@ from ceakit.wording import listing, number, percentage
 _SLACK = 1e-9
 _MOST_ALIVE = 0.1
 
+NO_UTILITY = Finding(SKIPPED, "No state has a utility.")
+USE_A_BETA = "A utility is a yearly weight of at most 1. Give an uncertain one a Beta distribution."
+ROWS_COMPLETE = "Every row of moves that names its own state sums to 1."
+COMPLETE_THE_ROW = (
+    "Those left over stay too, so more stay than the row says. Look for a missing move or a "
+    "mistyped number, or give the state's own entry as ck.REST."
+)
+
 
 def utility_above_one(subject: Subject) -> Finding:
     if subject.states.empty or "qaly" not in subject.evaluator.outcomes:
-        return Finding(SKIPPED, "No state has a utility.")
-    part = subject.part
-    shares = {name for names, _ in share_sets(part.evaluator.parameters) for name in names}
-    ranges = {name: ends for name, ends in part.ranges.items() if name not in shares}
-    views = {"": subject.states}
-    for end, side in enumerate(("low", "high") if ranges else ()):
-        values = {name: ends[end] for name, ends in ranges.items()}
-        inspection = part.evaluator.inspection(values)
-        views[f" with the parameters at their {side} ends"] = inspection.states()
+        return NO_UTILITY
     problems: dict[str, str] = {}
-    for when, states in views.items():
+    for when, values in ends_of_ranges(subject.part).items():
+        states = subject.part.evaluator.inspection(values).states() if values else subject.states
         highest = states.groupby("state", sort=False)["utility"].max()
         for state, utility in highest[highest > 1 + _SLACK].items():
             problems.setdefault(state, f'"{state}" has a utility of {number(utility, 6)}{when}')
-    advice = "A utility is a yearly weight of at most 1. Give an uncertain one a Beta distribution."
-    return verdict(problems.values(), WARNING, "No state has a utility above 1.", advice)
+    return verdict(problems.values(), WARNING, "No state has a utility above 1.", USE_A_BETA)
+
+
+def ends_of_ranges(subject: Subject) -> dict[str, dict[str, float]]:
+    """The base values, all the low ends and all the high ends, each under a phrase for it."""
+    shares = {name for names, _ in share_sets(subject.evaluator.parameters) for name in names}
+    ranges = {name: ends for name, ends in subject.ranges.items() if name not in shares}
+    return {"": {}} | {
+        f" with the parameters at their {side} ends": {n: ends[end] for n, ends in ranges.items()}
+        for end, side in enumerate(("low", "high") if ranges else ())
+    }
 
 
 def unreachable_state(subject: Subject) -> Finding:
@@ -53,11 +64,15 @@ def unreachable_state(subject: Subject) -> Finding:
 
 
 def alive_at_horizon(subject: Subject) -> Finding:
-    if subject.states.empty:
+    if not subject.declared or not subject.occupancy:
         return NO_STATES
-    dead = subject.states.loc[subject.states["dead"], "state"].unique()
-    if not len(dead):
+    declaration = subject.evaluator.declaration
+    dead = [label for label, state in subject.declared.items() if state.dead]
+    if not dead:
         return Finding(SKIPPED, "The model has no ck.Dead state.")
+    if declaration.timing.horizon is None:
+        return Finding(SKIPPED, "There is no horizon: everyone is followed until they die.")
+    most = _MOST_ALIVE + 3 * np.sqrt(_MOST_ALIVE / (declaration.people or np.inf))
     alive = pd.Series(
         {
             strategy: trace.final[~trace.final.index.isin(dead)].sum()
@@ -70,7 +85,7 @@ def alive_at_horizon(subject: Subject) -> Finding:
         f'under "{alive.idxmax()}", {share} of the cohort is alive at the {years}-year horizon'
     )
     return verdict(
-        [problem] if alive.max() > _MOST_ALIVE else [],
+        [problem] if alive.max() > most else [],
         WARNING,
         f"At most {share} of the cohort is alive at the horizon.",
         "Their later costs and effects are left out. Lengthen the horizon, or show in a scenario "
@@ -107,13 +122,7 @@ def incomplete_row(subject: Subject) -> Finding:
                     f'under "{view.strategy}", the moves of "{label}" name that state itself and '
                     f"sum to {number(1 - left.max(), 10)}{when}"
                 )
-    return verdict(
-        problems.values(),
-        WARNING,
-        "Every row of moves that names its own state sums to 1.",
-        "Those left over stay too, so more stay than the row says. Look for a missing move or a "
-        "mistyped number, or give the state's own entry as ck.REST.",
-    )
+    return verdict(problems.values(), WARNING, ROWS_COMPLETE, COMPLETE_THE_ROW)
 
 
 def _full_rows(network: Network, generated: Container[str]) -> Iterator[tuple[Site, str, int]]:
@@ -121,16 +130,21 @@ def _full_rows(network: Network, generated: Container[str]) -> Iterator[tuple[Si
     for site in network.sites:
         if site.state is None or site.path:
             continue
-        label, exits = network.states[site.state].label, site.split.exits
-        if label in generated and len(exits) == 2:
-            continue  # One rule for all levels, such as "move up one", leads the last to itself.
-        # A branch back to the state that has a name or a reward of its own is an event.
-        stays = any(
-            str(e.key) == label and e.then is None and not e.amounts and not e.is_rest
-            for e in exits
-        )
-        if stays and exits[-1].is_rest and exits[-1].then is STAY:
-            yield site, label, site.terms[len(exits) - 1]
+        label = network.states[site.state].label
+        if is_full(site.split, label, generated):
+            yield site, label, site.terms[len(site.split.exits) - 1]
+
+
+def is_full(split: Split, label: str, generated: Container[str]) -> bool:
+    """Whether a state's moves give the chance of staying in it, and none takes the remainder."""
+    exits = split.exits
+    if label in generated and len(exits) == 2:
+        return False  # One rule for all levels, such as "move up one", leads the last to itself.
+    # A branch back to the state that has a name or a reward of its own is an event.
+    stays = any(
+        str(e.key) == label and e.then is None and not e.amounts and not e.is_rest for e in exits
+    )
+    return stays and exits[-1].is_rest and exits[-1].then is STAY
 
 
 def identical_strategies(subject: Subject) -> Finding:
@@ -145,4 +159,6 @@ def identical_strategies(subject: Subject) -> Finding:
             problems.append(f"{listing(names[k] for k in np.flatnonzero(same))} have equal totals")
         seen |= same
     advice = "Look for a treatment effect or a setting that was never applied."
+    if subject.evaluator.declaration.people:
+        advice += " If they differ only in something rare, simulate more people."
     return verdict(problems, WARNING, "No two strategies have the same totals.", advice)

@@ -11,12 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.base_case.choices import choices
+from ceakit.analysis.checks.happenings import Missing, missing
+from ceakit.analysis.diagrams.values import Values
 from ceakit.analysis.sensitivity import sweeps
+from ceakit.declare.nodes.states import StateRewards
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
 from ceakit.sampling.sampler import Sampler
 from ceakit.structure.inspection import Inspection
 from ceakit.structure.rolled_tree import TREE
+from ceakit.structure.state_groups import states_of
 
 PASSED, SKIPPED, WARNING, EXPLAINED, FAILED = "passed", "skipped", "warning", "explained", "failed"
 
@@ -24,6 +28,8 @@ _MOST_LISTED = 6
 #: States summed over strategies, beyond which a model counts as large.
 MOST_STATES = 10_000
 _SPREAD = 5
+#: Lives, summed over strategies, for the checks that run the model often and for those that do not.
+_FEW_LIVES, _MANY_LIVES, _FEWEST_PEOPLE = 4_000, 400_000, 200
 
 
 class Finding(NamedTuple):
@@ -50,6 +56,37 @@ class Subject:
     draws: int
     seed: int
     thorough: bool = False
+    #: The model of which this has only the first people.
+    whole: Subject | None = None
+
+    @cached_property
+    def cohort(self) -> Subject:
+        """The model as an exact cohort, if it can be one."""
+        declaration = self.evaluator.declaration
+        return self if declaration.only_individuals else self._with(None)
+
+    @cached_property
+    def few(self) -> Subject:
+        """The model with its first few people, which are enough for most checks."""
+        return self._first(_FEW_LIVES)
+
+    @cached_property
+    def many(self) -> Subject:
+        """The model with enough of its people to show what is rare; with all, if ``thorough``."""
+        if self.whole is not None:
+            return self.whole.many
+        return self if self.thorough else self._first(_MANY_LIVES)
+
+    def _first(self, lives: int) -> Subject:
+        people = self.evaluator.declaration.people
+        most = max(lives // len(self.evaluator.strategies), _FEWEST_PEOPLE)
+        return self._with(people and min(people, most))
+
+    def _with(self, people: int | None) -> Subject:
+        if people == self.evaluator.declaration.people:
+            return self
+        other = self.evaluator.replace(people=people)
+        return Subject(other, self.draws, self.seed, self.thorough, self if people else None)
 
     @cached_property
     def part(self) -> Subject:
@@ -59,7 +96,9 @@ class Subject:
         """
         evaluator = self.evaluator
         count = len(evaluator.strategies)
-        if self.thorough or count <= _SPREAD or len(self.states) <= MOST_STATES:
+        if self.thorough or count <= _SPREAD or evaluator.declaration.people:
+            return self
+        if len(self.states) <= MOST_STATES:
             return self
         by_cost = np.argsort(self.base[:, 0], kind="stable")
         chosen = sorted(by_cost[np.linspace(0, count - 1, _SPREAD).round().astype(int)])
@@ -80,6 +119,20 @@ class Subject:
     def inspection(self) -> Inspection:
         """The model's cohorts at the base values."""
         return self.evaluator.inspection()
+
+    @cached_property
+    def declared(self) -> dict[str, StateRewards]:
+        """The states of the strategies, by label."""
+        return states_of(self.evaluator.declaration.inventory)
+
+    @cached_property
+    def values(self) -> Values:
+        """The base values of the formulas that are the same for everyone."""
+        return Values(self.evaluator)
+
+    @cached_property
+    def happenings(self) -> Missing:
+        return missing(self.evaluator)
 
     @cached_property
     def choices(self) -> dict[str, np.ndarray]:

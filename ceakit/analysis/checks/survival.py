@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from typing import TypeAlias
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,17 @@ _OLDEST = 120
 # Shares of a cohort: alive at the oldest age, and alive beyond what the life table allows.
 _MOST_OLD, _MOST_EXTRA = 0.001, 0.01
 _LIFE_TABLE = " cumulative hazard"
+# By chance, the share alive seldom strays further than this over the root of the number of people.
+_STRAY = 2.5
+
+IMMORTAL = Finding(SKIPPED, "The model has no ck.Dead state.")
+NAMED_DEAD = '"{}" is declared as a living state'
+LOOKS_DEAD = '"{}" is a living state that has no utility and that nobody leaves'
+NONE_DEAD = "No living state looks like death."
+DECLARE_DEAD = (
+    "People in it earn life-years and count as alive. If they are dead, declare it as "
+    "ck.Dead(); if not, give it a utility and a way to die."
+)
 
 
 def dead_state_alive(subject: Subject) -> Finding:
@@ -31,8 +43,7 @@ def dead_state_alive(subject: Subject) -> Finding:
         valued = view.utilities > 0
         for s in np.flatnonzero(view.reached & view.arrays.living).tolist():
             state = view.network.states[s]
-            words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", state.label).casefold()
-            named = _DEATH.search(words) and not _NOT_YET.search(words)
+            named = sounds_dead(state.label)
             idle = valued.any() and not valued[s] and _earns_nothing(view, s)
             if not (named or idle) or state.label in problems:
                 continue
@@ -40,18 +51,15 @@ def dead_state_alive(subject: Subject) -> Finding:
             stuck = exits is not None and not exits.any()
             recovers = exits is not None and exits[view.arrays.living].any()
             if named and not recovers and (stuck or not valued[s]):
-                problems[state.label] = f'"{state.label}" is declared as a living state'
+                problems[state.label] = NAMED_DEAD.format(state.label)
             elif idle and stuck:
-                problems[state.label] = (
-                    f'"{state.label}" is a living state that has no utility and that nobody leaves'
-                )
-    return verdict(
-        problems.values(),
-        WARNING,
-        "No living state looks like death.",
-        "People in it earn life-years and count as alive. If they are dead, declare it as "
-        "ck.Dead(); if not, give it a utility and a way to die.",
-    )
+                problems[state.label] = LOOKS_DEAD.format(state.label)
+    return verdict(problems.values(), WARNING, NONE_DEAD, DECLARE_DEAD)
+
+
+def sounds_dead(label: str) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).casefold()
+    return bool(_DEATH.search(words)) and not _NOT_YET.search(words)
 
 
 def _earns_nothing(view: CohortView, s: int) -> bool:
@@ -75,47 +83,54 @@ def implausible_survival(subject: Subject) -> Finding:
     model = subject.inspection
     mortal = [view for view in model.cohorts if view.share > 0 and not view.arrays.living.all()]
     if not mortal:
-        return Finding(SKIPPED, "The model has no ck.Dead state.")
+        return IMMORTAL
     tables = _life_tables(model)
     problems: dict[str, str] = {}
     for view in mortal:
         ages = (view.start_age or 0) + subject.evaluator.times
-        problem = _too_old(view, ages)
+        problem = too_old(_alive(view), ages, view.start_age is not None)
         if tables and view.start_age is not None and not problem:
             own = tables.keys() & model.graph.needed(view.nodes.tolist())
-            problem = _outliving(view, ages, [tables[node] for node in own or tables])
+            problem = outliving(_alive(view), ages, [tables[node] for node in own or tables])
         if problem:
             place = view.cohort.place.removeprefix("Strategy ")
             problems.setdefault(view.strategy, f"under {place}, {problem}")
+    return plausibility(problems.values(), "" if tables else "It has no life table.")
+
+
+def plausibility(problems: Iterable[str], untested: str) -> Finding:
+    """The verdict, with any reason why survival was not set beside a life table."""
     return verdict(
-        problems.values(),
+        problems,
         WARNING,
         f"The model follows no more than {percentage(_MOST_OLD)} of a cohort to age {_OLDEST}"
-        + (", and none outlives its life table." if tables else ". It has no life table."),
+        + (f". {untested}" if untested else ", and none outlives its life table."),
         "Look for a state without background mortality from a life table, a mortality ratio below "
         "1, or a survival curve whose hazard falls below the population's.",
     )
 
 
-def _too_old(view: CohortView, ages: np.ndarray) -> str | None:
+def too_old(shares: np.ndarray, ages: np.ndarray, aged: bool, people: float = np.inf) -> str | None:
     for point in np.flatnonzero(ages >= _OLDEST - 1e-6)[:1]:
-        if (alive := _alive(view)[point]) > _MOST_OLD:
+        if (alive := shares[point]) > _MOST_OLD + 3 * np.sqrt(_MOST_OLD / people) + 1 / people:
             age = number(ages[point])
-            when = f"after {age} years" if view.start_age is None else f"at age {age}"
+            when = f"at age {age}" if aged else f"after {age} years"
             return f"{percentage(alive)} are alive {when}, which hardly anyone has ever been"
     return None
 
 
-def _outliving(view: CohortView, ages: np.ndarray, columns: list[Column]) -> str | None:
+def outliving(
+    alive: np.ndarray, ages: np.ndarray, columns: list[Column], people: float = np.inf
+) -> str | None:
     # Of several columns, such as two sexes, the lowest hazard at each age raises no false alarm
     # whatever their mix. Outside a table's ages it is taken to be 0.
     hazards = np.min([np.diff(np.interp(ages, *column)) for column in columns], axis=0)
-    general, alive = np.exp(-np.minimum(np.r_[0, hazards.cumsum()], 600)), _alive(view)
+    general = np.exp(-np.minimum(np.r_[0, hazards.cumsum()], 600))
     # Those beyond who would be left if, from the worst moment on, all died like the population.
     ratio = alive / general
     extra = alive - general * np.minimum.accumulate(ratio)
     last = int(extra.argmax())
-    if extra[last] <= _MOST_EXTRA:
+    if extra[last] <= _MOST_EXTRA + _STRAY / np.sqrt(people):
         return None
     first = int(np.argmax(ratio <= ratio[:last].min() * (1 + 1e-9)))
     modelled, usual = (percentage(shares[last] / shares[first]) for shares in (alive, general))
@@ -129,10 +144,14 @@ def _life_tables(model: Inspection) -> dict[int, Column]:
     """The column of a life table that each node reads, for the nodes that read one."""
     graph, found = model.graph, {}
     for node, (op, data) in enumerate(zip(graph.ops, graph.data, strict=True)):
-        if op == "lookup" and data.interpolate and data.name.endswith(_LIFE_TABLE):
+        if is_life_table(op, data):
             sums = data.values or model.from_start(graph.args[node][1:])[:, 0]
             found[node] = np.array(data.keys), np.array(sums)
     return found
+
+
+def is_life_table(op: str, data: Any) -> bool:
+    return op == "lookup" and bool(data.interpolate) and data.name.endswith(_LIFE_TABLE)
 
 
 def _alive(view: CohortView) -> np.ndarray:

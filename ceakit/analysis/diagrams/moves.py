@@ -59,7 +59,7 @@ def read_moves(strategies: Iterable[str], values: Values) -> tuple[Moves, list[s
     moves, reached, structure = Moves(), set[str](), values.structure
     markovs: dict[Markov, dict[Scope, None]] = {}
     individuals = bool(structure.declaration.only_individuals)
-    for course in (_declared if individuals else _cohorts)(strategies, values):
+    for course in (declared_courses if individuals else _cohorts)(strategies, values):
         labels = [state.label for state in course.model.states]
         moves.states |= dict(zip(labels, course.model.states, strict=True))
         moves.starts.update(labels[state] for state in course.starts)
@@ -106,8 +106,8 @@ def _cohorts(strategies: Iterable[str], values: Values) -> Iterator[_Course]:
             yield _Course(cohort.model, cohort.scope, cycle.starts, reached)
 
 
-def _declared(strategies: Iterable[str], values: Values) -> Iterator[_Course]:
-    """The same for individuals, who have no cohorts. Only their starts are known to be reached."""
+def declared_courses(strategies: Iterable[str], values: Values) -> Iterator[_Course]:
+    """The courses of individuals, who have no cohorts. Only their starts are known as reached."""
     declaration, seen = values.structure.declaration, set()
     stack = [(declaration.trees[name], values.structure.scope) for name in strategies][::-1]
     while stack:
