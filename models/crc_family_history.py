@@ -7,6 +7,7 @@ model is our own (models/crc), not the paper's MISCAN-Colon.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,19 +16,23 @@ import pandas as pd
 
 import ceakit as ck
 
-from .crc import inputs, risk, screening
-from .crc.course import OUTCOMES, Course, for_life, timing
-from .crc.groups import STATE_GROUPS
+from .crc import diseases, inputs, risk, screening
+from .crc.course import Course, for_life
+from .crc.lesions import examinations, families
 
 FOLDER = inputs.PARAMS / "crc_family_history"
 DESIGN = inputs.Design(FOLDER)
 NOTHING = "no screening"
 
 
-def build(relatives: int = 1) -> ck.Model:
-    """The paper's unscreened 50-year-olds with 0 to 4 affected relatives, screened to 70."""
+def build(relatives: int = 1, disease: str = "cohort", people: int | None = None) -> ck.Model:
+    """The paper's unscreened 50-year-olds with 0 to 4 affected relatives, screened to 70.
+
+    With `disease="lesions"`, so many `people` are simulated lesion by lesion.
+    """
     inputs.one_of("relatives", relatives, relative_risks().columns)
-    return declare(inputs.parameters("us", "medicare"), relatives)
+    people = diseases.people_of(disease, people, DESIGN["people"])
+    return declare(diseases.INPUTS[disease].parameters("us", "medicare"), relatives, people=people)
 
 
 def relative_risks() -> pd.DataFrame:
@@ -39,28 +44,48 @@ def relative_risks() -> pd.DataFrame:
     )
 
 
-def declare(p: ck.Parameters, relatives: int, only: list[str] | None = None) -> ck.Model:
-    """The model on given inputs of the disease, with all strategies or `only` some."""
+def declare(
+    p: ck.Parameters, relatives: int, only: list[str] | None = None, people: int | None = None
+) -> ck.Model:
+    """The model on given inputs of the disease, with all strategies or `only` some.
+
+    With a number of `people` it is the lesion model.
+    """
     age, stop = DESIGN["table_age"], DESIGN["table_stop"]
-    people = family(p).start(age).given(relative_risk=relative_risks().at[age, relatives])
-    schedules = ck.schedules(age, stop, DESIGN.several("intervals"))
-    strategies = {NOTHING: people} | {
-        s.label: _screened(people, [], s) for s in reversed(schedules)
-    }
+    relative_risk = relative_risks().at[age, relatives]
+    schedules = {s.label: s for s in reversed(ck.schedules(age, stop, DESIGN.several("intervals")))}
+    if people is None:
+        disease, group = diseases.COHORT, family(p).start(age).given(relative_risk=relative_risk)
+        strategies = {NOTHING: group} | {n: _screened(group, [], s) for n, s in schedules.items()}
+    else:
+        disease, group = diseases.LESIONS, families.people(_with_own(p), age, relative_risk)
+        strategies = _of_people(group, schedules)
     return ck.Model(
         {name: strategies[name] for name in only or strategies},
-        **timing(age),
+        **diseases.settings(age, people),
         discount=dict.fromkeys(["cost", "qaly", "life_years"], inputs.DESIGN["discount"]),
         wtp=DESIGN["wtp"],
-        outcomes=OUTCOMES,
-        state_groups=STATE_GROUPS,
         currency="$",
         title="Colonoscopy for people with a family history of colorectal cancer",
         description=f"Unscreened US {age}-year-olds with {_affected(relatives)}, in 2014 dollars.",
         assumptions=(
-            *inputs.ASSUMPTIONS,
+            *diseases.INPUTS[disease].ASSUMPTIONS,
             "An age group's relative risk raises its onset of adenomas for life.",
         ),
+    )
+
+
+def as_published(totals: pd.DataFrame) -> pd.DataFrame:
+    """Totals in the form of the paper's table: per 1,000 people, against no screening."""
+    change = 1_000 * (totals - totals.loc[NOTHING])
+    return pd.DataFrame(
+        {
+            "colonoscopies": 1_000 * totals["colonoscopies"],
+            "cases_prevented": -change["crc_cases"],
+            "deaths_prevented": -change["crc_deaths"],
+            "qalys_gained": change["qaly"],
+            "net_cost_thousands": change["cost"] / 1_000,
+        }
     )
 
 
@@ -68,9 +93,13 @@ def _affected(relatives: int) -> str:
     return f"{relatives:g} affected first-degree relative{'s' * (relatives != 1)}"
 
 
+def _with_own(p: ck.Parameters) -> ck.Parameters:
+    return p | ck.read_parameters(FOLDER / "parameters.csv")
+
+
 def family(p: ck.Parameters) -> Course:
     """The disease where the setting `relative_risk` multiplies the mean onset of adenomas."""
-    p = p | ck.read_parameters(FOLDER / "parameters.csv")
+    p = _with_own(p)
     # Only a person's first cancer counts, so onset must rise by more than the risk of cancer does.
     relative_risk = ck.Setting("relative_risk") * p.risk_ratio
     mean = relative_risk * (1 + p.family_onset_us * (relative_risk - 1))
@@ -85,25 +114,44 @@ def _screened(people: Any, history: Sequence[float], schedule: ck.Schedule) -> A
     return people.given(**settings | {"invited": ck.at_ages([*history, *schedule.ages])})
 
 
+def _of_people(group: Any, schedules: dict[str, ck.Schedule], longest: float = np.inf) -> dict:
+    """The lesion model's strategies. Surveillance is at least every `longest` years."""
+    more = DESIGN["surveillance_years"]
+    return {NOTHING: group} | {
+        label: group.given(**examinations.by_colonoscopy(s, s.stop + more, longest))
+        for label, s in schedules.items()
+    }
+
+
 def search(
-    model: ck.Model, risks: pd.Series, earlier: Sequence[float] | None = None
+    model: ck.Model,
+    risks: pd.Series,
+    earlier: Sequence[float] | None = None,
+    disease: str = "cohort",
 ) -> pd.DataFrame:
     """The best schedule for each age group in turn, after clear results in the groups before it.
 
     `risks` are the relative risks by first age. With `earlier`, every group has had the
-    colonoscopies at those ages, and not the ones chosen for younger groups.
+    colonoscopies at those ages, and not the ones chosen for younger groups. `disease` is that of
+    the model.
     """
-    course, wtp = family(inputs.parameters("us", "medicare")), inputs.threshold(model)
+    p, wtp = diseases.INPUTS[disease].parameters("us", "medicare"), inputs.threshold(model)
+    course = family(p) if disease == diseases.COHORT else None
     history: list[float] = []
     rows = {}
     for age, until in zip(risks.index, [*risks.index[1:], np.inf], strict=True):
         if earlier is not None:
             history = [past for past in earlier if past < age]
-        people = course.start(age).given(relative_risk=risks[age])
         options = _options(age, history, last_group=until == np.inf)
-        strategies = {NOTHING: people.given(invited=ck.at_ages(history))} | {
-            label: _screened(people, history, schedule) for label, schedule in options.items()
-        }
+        if course:
+            people = course.start(age).given(relative_risk=risks[age])
+            strategies = {NOTHING: people.given(invited=ck.at_ages(history))} | {
+                label: _screened(people, history, schedule) for label, schedule in options.items()
+            }
+        else:
+            found = families.findings(model, p, age, history)
+            people = families.people(_with_own(p), age, risks[age], history, found)
+            strategies = _of_people(people, options, min(np.diff(history), default=np.inf))
         totals = model.replace(strategies=strategies, **for_life(age)).run().totals
         best = (wtp * totals["qaly"] - totals["cost"]).idxmax()
         chosen = options.get(best, ck.Schedule(ages=[]))
@@ -142,23 +190,24 @@ def intervals_at(found: pd.DataFrame, ages: Sequence[int]) -> pd.Series:
     return groups["interval"].where(begun).astype(float)
 
 
-def scenarios(model: ck.Model, relatives: int) -> dict[str, pd.DataFrame]:
+def scenarios(model: ck.Model, relatives: int, disease: str = "cohort") -> dict[str, pd.DataFrame]:
     """The search under each of the paper's scenarios."""
     risks, values = relative_risks()[relatives], inputs.values_of(model)
     cap, lower = DESIGN["scenario_risk_cap"], DESIGN["scenario_wtp"]
     earlier, speed = DESIGN.several("scenario_history"), DESIGN["scenario_progression"]
     onset = {name: value / speed for name, value in values.items() if name.startswith("onset_")}
+    best = functools.partial(search, disease=disease)
     return {
-        f"Risks capped at {cap}": search(model, risks.clip(upper=cap)),
-        f"Threshold ${lower:,}": search(model.replace(wtp=lower), risks),
-        f"Earlier screening only at {ck.Schedule(ages=earlier)}": search(model, risks, earlier),
-        "Faster progression": search(model.with_parameters(onset | {"progression": speed}), risks),
+        f"Risks capped at {cap}": best(model, risks.clip(upper=cap)),
+        f"Threshold ${lower:,}": best(model.replace(wtp=lower), risks),
+        f"Earlier screening only at {ck.Schedule(ages=earlier)}": best(model, risks, earlier),
+        "Faster progression": best(model.with_parameters(onset | {"progression": speed}), risks),
     }
 
 
-def answer(model: ck.Model, relatives: int = 1) -> ck.Answer:
+def answer(model: ck.Model, relatives: int = 1, disease: str = "cohort") -> ck.Answer:
     """When should colonoscopy start, and how often should it follow while it stays clear?"""
-    found = search(model, relative_risks()[relatives])
+    found = search(model, relative_risks()[relatives], disease=disease)
     lines = [
         f"With {_affected(relatives)}, how often is colonoscopy worth "
         f"${inputs.threshold(model):,.0f} per QALY, while every result is clear?"
@@ -171,4 +220,5 @@ def answer(model: ck.Model, relatives: int = 1) -> ck.Answer:
                 f"at {visits}" if visits else "none due"
             )
         lines.append(f"From {age} (relative risk {row['relative_risk']:.3g}): {advice}.")
-    return ck.Answer("\n".join([*lines, inputs.NOT_MISCAN]), results={"best_intervals": found})
+    lines.append(diseases.INPUTS[disease].NOT_MISCAN)
+    return ck.Answer("\n".join(lines), results={"best_intervals": found})

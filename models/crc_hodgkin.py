@@ -13,12 +13,13 @@ import pandas as pd
 
 import ceakit as ck
 
-from .crc import inputs, risk, screening
-from .crc.course import OUTCOMES, Course, timing
-from .crc.groups import STATE_GROUPS
+from .crc import diseases, inputs, risk, screening
+from .crc.course import Course
+from .crc.lesions import course, examinations, lesion
 
 FOLDER = inputs.PARAMS / "crc_hodgkin"
 DESIGN = inputs.Design(FOLDER)
+MORTALITY = FOLDER / "mortality_by_years_since_treatment.csv"
 COHORTS = {
     "all": "all survivors",
     "procarbazine": "survivors treated with procarbazine but no infradiaphragmatic radiotherapy",
@@ -28,41 +29,40 @@ NOTHING = "no surveillance"
 STOOL_TESTS = ("FIT10", "FIT20", "FIT47", "MTDNA")
 
 
-def build(cohort: str = "all") -> ck.Model:
-    """The 89 strategies for a cohort: "all", "procarbazine" or "irt_procarbazine"."""
+def build(cohort: str = "all", disease: str = "cohort", people: int | None = None) -> ck.Model:
+    """The 89 strategies for a cohort: "all", "procarbazine" or "irt_procarbazine".
+
+    With `disease="lesions"`, so many `people` are simulated lesion by lesion.
+    """
     inputs.one_of("cohort", cohort, COHORTS)
-    return declare(inputs.parameters("nl", "nl"), cohort)
+    people = diseases.people_of(disease, people, DESIGN["people"])
+    return declare(diseases.INPUTS[disease].parameters("nl", "nl"), cohort, people=people)
 
 
-def declare(p: ck.Parameters, cohort: str, only: list[str] | None = None) -> ck.Model:
-    """The model on given inputs of the disease, with all strategies or `only` some."""
+def declare(
+    p: ck.Parameters, cohort: str, only: list[str] | None = None, people: int | None = None
+) -> ck.Model:
+    """The model on given inputs of the disease, with all strategies or `only` some.
+
+    With a number of `people` it is the lesion model.
+    """
     p = p | ck.read_parameters(FOLDER / "parameters.csv")
-    since_treatment = ck.age - DESIGN["treatment_age"]
-    onset_ratio = ck.where(since_treatment >= 0, p[f"onset_ratio_{cohort}"], 1)
-    by_years = ck.read_table(
-        FOLDER / "mortality_by_years_since_treatment.csv", key="years", value="ratio", extend="hold"
-    )
-    course = Course(
-        p,
-        "nl",
-        risk.population(),
-        raised=lambda index: index * onset_ratio,
-        mortality_ratio=ck.where(p.mortality_varies, by_years(since_treatment), p.mortality_ratio),
-    )
-    survivors = course.start(DESIGN["start_age"])
+    disease = diseases.COHORT if people is None else diseases.LESIONS
+    declared, tests = (_as_cohort, screening) if people is None else (_as_people, examinations)
+    survivors = declared(p, p[f"onset_ratio_{cohort}"])
     until = DESIGN["surveillance_stop"]
 
     def surveillance(test: str, start: int, stop: int, interval: int) -> Any:
         schedule = ck.Schedule(start, stop, interval)
         if test == "COL":
-            return survivors.given(**screening.by_colonoscopy(schedule, until))
-        return survivors.given(**screening.by_stool_test(p, test, schedule, until))
+            return survivors.given(**tests.by_colonoscopy(schedule, until))
+        return survivors.given(**tests.by_stool_test(p, test, schedule, until))
 
-    def grid(tests: tuple[str, ...], intervals: str) -> dict[str, Any]:
+    def grid(kinds: tuple[str, ...], intervals: str) -> dict[str, Any]:
         return ck.strategy_grid(
             surveillance,
             name="{test}, {start}-{stop}, {interval}y",
-            test=tests,
+            test=kinds,
             start=DESIGN.several("starts"),
             stop=DESIGN.several("stops"),
             interval=DESIGN.several(intervals),
@@ -75,7 +75,7 @@ def declare(p: ck.Parameters, cohort: str, only: list[str] | None = None) -> ck.
     }
     return ck.Model(
         {name: strategies[name] for name in only or strategies},
-        **timing(DESIGN["start_age"]),
+        **diseases.settings(DESIGN["start_age"], people),
         discount={
             "cost": p.discount_cost,
             "colonoscopies": p.discount_cost,
@@ -83,13 +83,11 @@ def declare(p: ck.Parameters, cohort: str, only: list[str] | None = None) -> ck.
         },
         effect="life_years",
         wtp=DESIGN["wtp"],
-        outcomes=OUTCOMES,
-        state_groups=STATE_GROUPS,
         currency="€",
         title="Colorectal cancer surveillance after Hodgkin lymphoma",
         description=f"Dutch {COHORTS[cohort]}, from age {DESIGN['start_age']}, in 2019 euros.",
         assumptions=(
-            *inputs.ASSUMPTIONS,
+            *diseases.INPUTS[disease].ASSUMPTIONS,
             "A clear colonoscopy after a positive stool test returns a person to the next round.",
             f"Surveillance after adenomas ends at {until}.",
         ),
@@ -99,6 +97,46 @@ def declare(p: ck.Parameters, cohort: str, only: list[str] | None = None) -> ck.
             "colonoscopy falls between them.",
         },
     )
+
+
+def _as_cohort(p: ck.Parameters, onset_ratio: Any) -> Any:
+    since_treatment = ck.age - DESIGN["treatment_age"]
+    raised = ck.where(since_treatment >= 0, onset_ratio, 1)
+    by_years = ck.read_table(MORTALITY, key="years", value="ratio", extend="hold")
+    return Course(
+        p,
+        "nl",
+        risk.population(),
+        raised=lambda index: index * raised,
+        mortality_ratio=ck.where(p.mortality_varies, by_years(since_treatment), p.mortality_ratio),
+    ).start(DESIGN["start_age"])
+
+
+def _as_people(p: ck.Parameters, onset_ratio: Any) -> Any:
+    """Survivors have more of their lesions in the proximal colon."""
+    own, general = lesion.sites("hodgkin"), lesion.sites("general")
+    rows = ck.read_frame(MORTALITY, text=["years"])
+    entry = DESIGN["start_age"] - DESIGN["treatment_age"]
+    return course.people(
+        p,
+        "nl",
+        DESIGN["start_age"],
+        raised={DESIGN["treatment_age"]: onset_ratio},
+        located={site: ck.where(p.general_sites, general[site], own[site]) for site in own},
+        mortality_ratio=p.mortality_ratio,
+        mortality_changes={
+            int(years[:2]) - entry: ck.where(p.mortality_varies, ratio / p.mortality_ratio, 1)
+            for years, ratio in zip(rows["years"], rows["ratio"], strict=True)
+        },
+    )
+
+
+def as_published(totals: pd.DataFrame) -> pd.DataFrame:
+    """Totals in the form of the paper's table, per 1,000 survivors."""
+    gained = totals["life_years"] - totals.at[NOTHING, "life_years"]
+    counts = 1_000 * totals[["crc_cases", "crc_deaths", "colonoscopies"]]
+    money = pd.DataFrame({"life_years_gained": 1_000 * gained, "cost_thousands": totals["cost"]})
+    return money.join(counts)
 
 
 def optimum(totals: pd.DataFrame, wtp: float) -> dict[str, Any]:
@@ -116,21 +154,28 @@ def colonoscopy_only(totals: pd.DataFrame) -> pd.DataFrame:
 
 
 def scenarios(model: ck.Model) -> pd.DataFrame:
-    """The optimum in each of the paper's scenarios that can be rebuilt."""
+    """The optimum in each of the paper's scenarios. The cohort model cannot run two of them."""
+    optima = {
+        name: optimum(row.unstack(0), inputs.threshold(model))
+        for name, row in model.evaluate(scenario_values(model)).iterrows()
+    }
+    return pd.DataFrame.from_dict(optima, orient="index").rename_axis("scenario")
+
+
+def scenario_values(model: ck.Model) -> pd.DataFrame:
+    """The parameters in each scenario that changes any of this model's."""
     changes = {}
     for row in ck.read_frame(FOLDER / "scenarios.csv").itertuples():
         pairs = (change.split("=") for change in row.changes.split())
         changes[row.scenario] = {name: float(v) for name, v in pairs if name in model.parameters}
     base = inputs.values_of(model)
-    sets = pd.DataFrame.from_dict({name: base | c for name, c in changes.items()}, orient="index")
-    results = model.evaluate(sets)
-    optima = {
-        name: optimum(row.unstack(0), inputs.threshold(model)) for name, row in results.iterrows()
-    }
-    return pd.DataFrame.from_dict(optima, orient="index").rename_axis("scenario")
+    sets = {name: base | own for name, own in changes.items() if own}
+    return pd.DataFrame.from_dict(sets, orient="index")
 
 
-def answer(model: ck.Model, cohort: str = "all") -> ck.Answer:
+def answer(
+    model: ck.Model, cohort: str = "all", disease: str = "cohort", people: int | None = None
+) -> ck.Answer:
     """Which surveillance is optimal, with any test and with colonoscopy alone?"""
     totals, wtp = model.run().totals, inputs.threshold(model)
     optima = {
@@ -143,5 +188,7 @@ def answer(model: ck.Model, cohort: str = "all") -> ck.Answer:
         averts = f" It averts {best['deaths_averted']:.0%} of deaths from colorectal cancer."
         lines.append(f"{choice}: {best['optimum']}{icer}." + averts * (best["optimum"] != NOTHING))
     table = pd.DataFrame.from_dict(optima, orient="index").rename_axis("choice")
+    if people := diseases.people_of(disease, people, DESIGN["people"]):
+        model = model.replace(people=min(people, DESIGN["scenario_people"]))
     results = {"optimum": table, "optimum_by_scenario": scenarios(model)}
-    return ck.Answer("\n".join([*lines, inputs.NOT_MISCAN]), results=results)
+    return ck.Answer("\n".join([*lines, diseases.INPUTS[disease].NOT_MISCAN]), results=results)

@@ -7,6 +7,7 @@ is our own (models/crc), not the paper's MISCAN-Colon. Steps 1 to 3 are in crc/p
 
 from __future__ import annotations
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -15,9 +16,9 @@ import pandas as pd
 
 import ceakit as ck
 
-from .crc import inputs, polygenic_score, risk, screening
-from .crc.course import OUTCOMES, Course, timing
-from .crc.groups import STATE_GROUPS
+from .crc import diseases, inputs, polygenic_score, risk, screening
+from .crc.course import Course
+from .crc.lesions import by_risk, course, examinations
 from .crc.polygenic_score import Score
 
 FOLDER = inputs.PARAMS / "crc_polygenic"
@@ -28,37 +29,33 @@ SCHEDULES = {
     for schedule in ck.schedules(*map(DESIGN.several, ["starts", "stops", "intervals"]))
 }
 UNIFORM = ck.Schedule(*DESIGN.several("uniform")).label
+_ALIKE = {"no screening": None, "uniform": UNIFORM}
+_TRUE_RISK = ck.Parameters(true_risk=1).true_risk
 
 
-def build(auc: float = 0.6, prices: str = "medicare") -> ck.Model:
-    """No, uniform and stratified screening. `auc` is 0.60 to 0.80; `prices` may be "commercial"."""
+def build(
+    auc: float = 0.6, prices: str = "medicare", disease: str = "cohort", people: int | None = None
+) -> ck.Model:
+    """No, uniform and stratified screening. `auc` is 0.60 to 0.80; `prices` may be "commercial".
+
+    With `disease="lesions"`, so many `people` are simulated lesion by lesion.
+    """
     inputs.one_of("prices", prices, ["medicare", "commercial"])
     if not isinstance(auc, Real) or not AUCS[0] <= auc <= AUCS[-1]:
         raise ck.ModelError(f"The option auc is {auc!r}. Give a number, {AUCS[0]} to {AUCS[-1]}.")
-    p = _parameters(prices)
-    person, true = _person(p), polygenic_score.true_risks()
-
-    def people(shares: pd.Series, schedule: str | None) -> ck.Chance:
-        """People with these shares of the true groups, on one schedule."""
-        node = _screened(person, schedule) if schedule else person
-        strata = risk.mixture(true["risk"], shares)
-        return ck.Chance(
-            {f"risk {s.risk:.3f}": ck.Branch(s.share, node.given(risk=s.risk)) for s in strata}
-        )
-
-    alike = {"no screening": people(true["share"], None), "uniform": people(true["share"], UNIFORM)}
+    people = diseases.people_of(disease, people, DESIGN["people"])
+    p = _parameters(prices, disease)
+    arms = _Cohort(p) if people is None else _People(p, people)
     model = ck.Model(
-        alike,
-        **timing(DESIGN["start_age"]),
+        arms.alike,
+        **diseases.settings(DESIGN["start_age"], people),
         discount=dict.fromkeys(["cost", "qaly", "life_years"], inputs.DESIGN["discount"]),
         wtp=DESIGN["wtp"],
-        outcomes=OUTCOMES,
-        state_groups=STATE_GROUPS,
         currency="$",
         title="Colorectal cancer screening by polygenic risk",
         description=f"US 40-year-olds, a test with AUC {auc:.2f}, and {prices} prices of 2014.",
         assumptions=(
-            *inputs.ASSUMPTIONS,
+            *diseases.INPUTS[disease].ASSUMPTIONS,
             "The stratified programme's schedules are chosen once, on the inputs in params/. "
             "Sensitivity analyses vary what they cost and gain, and do not choose them again.",
         ),
@@ -70,39 +67,83 @@ def build(auc: float = 0.6, prices: str = "medicare") -> ck.Model:
 
     # The estimated groups that share a schedule are followed together.
     score = polygenic_score.score(auc)
-    chosen = programme(_every_schedule(model, person), score).table["strategy"]
+    chosen = programme(arms.every_schedule(model), score).table["strategy"]
     together = score.true_groups.mul(score.shares, axis=0).groupby(chosen, sort=False).sum()
     stratified = ck.Chance(
-        {name: ck.Branch(mix.sum(), people(mix, name)) for name, mix in together.iterrows()},
-        cost={"polygenic test": p.cost_polygenic_test},
+        arms.stratified(together), cost={"polygenic test": p.cost_polygenic_test}
     )
-    return model.replace(strategies=alike | {"stratified": stratified})
+    return model.replace(strategies=arms.alike | {"stratified": stratified})
 
 
-def _parameters(prices: str) -> ck.Parameters:
-    return inputs.parameters("us", prices) | ck.read_parameters(FOLDER / "parameters.csv")
+def _parameters(prices: str, disease: str) -> ck.Parameters:
+    own = ck.read_parameters(FOLDER / "parameters.csv")
+    return diseases.INPUTS[disease].parameters("us", prices) | own
 
 
-def _person(p: ck.Parameters) -> Any:
-    """A 40-year-old whose true risk is the setting `risk`."""
-    return Course(p, "us", [risk.Stratum(1, ck.Setting("risk"))]).start(DESIGN["start_age"])
-
-
-def _screened(person: Any, label: str) -> Any:
+def _settings(tests: Any, label: str) -> dict:
     schedule = SCHEDULES[label]
-    until = schedule.stop + DESIGN["surveillance_years"]
-    return person.given(**screening.by_colonoscopy(schedule, until))
+    return tests.by_colonoscopy(schedule, schedule.stop + DESIGN["surveillance_years"])
 
 
-def by_true_risk(model: ck.Model, prices: str) -> pd.DataFrame:
+class _Cohort:
+    """The strategies in the cohort model, where four strata stand for any mix of true risks."""
+
+    def __init__(self, p: ck.Parameters) -> None:
+        strata = [risk.Stratum(1, ck.Setting("risk"))]
+        self.person = Course(p, "us", strata).start(DESIGN["start_age"])
+        self.true = polygenic_score.true_risks()
+        self.alike = {name: self._mix(self.true["share"], label) for name, label in _ALIKE.items()}
+
+    def _mix(self, shares: pd.Series, label: str | None) -> ck.Chance:
+        """People with these shares of the true groups, on one schedule."""
+        node = self.person.given(**_settings(screening, label)) if label else self.person
+        strata = risk.mixture(self.true["risk"], shares)
+        return ck.Chance(
+            {f"risk {s.risk:.3f}": ck.Branch(s.share, node.given(risk=s.risk)) for s in strata}
+        )
+
+    def stratified(self, together: pd.DataFrame) -> dict:
+        return {n: ck.Branch(mix.sum(), self._mix(mix, n)) for n, mix in together.iterrows()}
+
+    def every_schedule(self, model: ck.Model) -> pd.DataFrame:
+        person = self.person.given(risk=_TRUE_RISK)
+        every = {label: person.given(**_settings(screening, label)) for label in SCHEDULES}
+        return model.replace(strategies=every).evaluate(self.true["risk"].to_frame("true_risk"))
+
+
+class _People:
+    """The strategies in the lesion model, where each person has their own true risk."""
+
+    def __init__(self, p: ck.Parameters, people: int) -> None:
+        self.p, self.people = p, people
+        self.settings = {label: _settings(examinations, label) for label in SCHEDULES}
+        self.everyone = course.people(p, "us", DESIGN["start_age"])
+        self.alike = {
+            name: self.everyone.given(**self.settings[label]) if label else self.everyone
+            for name, label in _ALIKE.items()
+        }
+
+    def stratified(self, together: pd.DataFrame) -> dict:
+        tested = self.everyone.given(**by_risk.assigned(together, self.settings))
+        return {"tested": ck.Branch(1, tested)}
+
+    def every_schedule(self, model: ck.Model) -> pd.DataFrame:
+        person = course.people(self.p, "us", DESIGN["start_age"], risk=_TRUE_RISK)
+        # Other people than the model's, so that its results are a fair test of the choice.
+        every = model.replace(
+            strategies={label: person.given(**own) for label, own in self.settings.items()},
+            people=math.ceil(self.people * DESIGN["choosing_share"]),
+            seed=1,
+        )
+        return by_risk.outcomes(every, polygenic_score.true_risks()["risk"])
+
+
+def by_true_risk(
+    model: ck.Model, prices: str, disease: str = "cohort", people: int | None = None
+) -> pd.DataFrame:
     """Step 4: a row for each true group, with its outcomes under every schedule."""
-    return _every_schedule(model, _person(_parameters(prices)))
-
-
-def _every_schedule(model: ck.Model, person: Any) -> pd.DataFrame:
-    person = person.given(risk=ck.Parameters(true_risk=1).true_risk)
-    every = model.replace(strategies={label: _screened(person, label) for label in SCHEDULES})
-    return every.evaluate(polygenic_score.true_risks()["risk"].to_frame("true_risk"))
+    p, people = _parameters(prices, disease), diseases.people_of(disease, people, DESIGN["people"])
+    return (_Cohort(p) if people is None else _People(p, people)).every_schedule(model)
 
 
 def programme(outcomes: pd.DataFrame, score: Score) -> Any:
@@ -149,9 +190,16 @@ def break_even_auc(outcomes: pd.DataFrame, price: float, coarse: pd.DataFrame) -
     return float(np.interp(0, -crossing, crossing.index))
 
 
-def answer(model: ck.Model, auc: float = 0.6, prices: str = "medicare") -> ck.Answer:
+def answer(
+    model: ck.Model,
+    auc: float = 0.6,
+    prices: str = "medicare",
+    disease: str = "cohort",
+    people: int | None = None,
+) -> ck.Answer:
     """For the QALYs of uniform screening, does screening by polygenic risk cost less?"""
-    outcomes, price = by_true_risk(model, prices), model.parameters.cost_polygenic_test.value
+    outcomes = by_true_risk(model, prices, disease, people)
+    price = model.parameters.cost_polygenic_test.value
     table = by_auc(outcomes, price, sorted({*AUCS, auc}))
     here, even = table.loc[auc], break_even_auc(outcomes, price, table)
     if np.isnan(even):
@@ -166,7 +214,7 @@ def answer(model: ck.Model, auc: float = 0.6, prices: str = "medicare") -> ck.An
         f"${abs(here['extra_cost']):,.0f} {direction} per person "
         f"(each group at a threshold of ${here['threshold']:,.0f} per QALY).",
         f"Break-even price of the test: ${here['break_even_price']:,.0f}. {pays}",
-        inputs.NOT_MISCAN,
+        diseases.INPUTS[disease].NOT_MISCAN,
     ]
     schedules = programme(outcomes, polygenic_score.score(auc))
     return ck.Answer("\n".join(text), results={"schedules_by_risk": schedules, "by_auc": table})

@@ -5,4 +5,6 @@ disease process, calibrated to natural history and to the rows in params/crc/fit
 
 inputs reads params/; risk gives the strata of personal risk; adenomas, cancer and care declare the
 three parts of the disease; screening has the tests; course joins them; calibration fits them.
+
+The package lesions is a second model of the disease, in individuals; diseases chooses between them.
 """

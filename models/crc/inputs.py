@@ -60,13 +60,13 @@ def parameters(country: str, prices: str, unknowns: ck.Parameters | None = None)
     )
 
 
-def fitted(country: str) -> ck.Parameters:
+def fitted(country: str, folder: Path = SHARED) -> ck.Parameters:
     """The calibrated parameters: the best fit in the base case, whole posterior rows in a PSA."""
-    about = ck.read_frame(SHARED / "priors.csv").set_index("name")
+    about = ck.read_frame(folder / "priors.csv").set_index("name")
     about = about[about["country"].isin([country, "both"])]
-    best = ck.read_parameters(SHARED / "fitted.csv")
+    best = ck.read_parameters(folder / "fitted.csv")
     # Calibration writes this large table, so it needs no search for slips by ck.read_frame.
-    posterior = pd.read_csv(SHARED / "posterior.csv", dtype=str).astype(float)
+    posterior = pd.read_csv(folder / "posterior.csv", dtype=str).astype(float)
     sample = ck.Draws(
         posterior[about.index],
         base={name: best[name].value for name in about.index},

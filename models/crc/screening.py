@@ -40,9 +40,12 @@ def by_colonoscopy(schedule: ck.Schedule, until: float) -> dict:
 
 def by_stool_test(p: ck.Parameters, test: str, schedule: ck.Schedule, until: float) -> dict:
     """The settings of a stool test on a schedule, with colonoscopy after a positive result."""
+    return {"invited": schedule.due, "surveillance_stop": until, **stool_test(p, test)}
+
+
+def stool_test(p: ck.Parameters, test: str) -> dict:
+    """The settings of what a stool test costs and finds."""
     return {
-        "invited": schedule.due,
-        "surveillance_stop": until,
         "test_cost": p[f"cost_{test.rstrip('0123456789')}"],
         "specificity": p[f"{test}_specificity"],
         **{f"finds_{lesion}": p[f"{test}_{lesion}"] for lesion in finds},
