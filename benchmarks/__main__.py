@@ -7,13 +7,14 @@ import os
 import platform
 from importlib import metadata
 
-from benchmarks import engine, fitting, studies, tunnels
+from benchmarks import engine, fitting, formulas, studies, tunnels
 
 PARTS = {
     "peers": engine.against_peers,
     "avx2": engine.with_avx2_alone,
     "scaling": engine.scaling,
     "sequences": tunnels.sequences,
+    "formulas": formulas.formulas,
     "studies": studies.studies,
     "fitting": fitting.fitting,
     "cli": studies.command_line,

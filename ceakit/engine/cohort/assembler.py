@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from math import isfinite
 
 import numpy as np
 
-from ceakit.engine.cohort.kernel import OPERATIONS, Program
+from ceakit.engine.cohort.instructions import Code
+from ceakit.engine.cohort.kernel import Program
 from ceakit.engine.cohort.packing import distinct
 from ceakit.engine.cohort.runs import Plan, Run
-from ceakit.structure.model_graph import ModelGraph
 
 #: What a node varies by. FUSED nodes vary by both and are computed inside the program.
 FIXED, BY_TIME, BY_DRAW, BY_BOTH, FUSED = range(5)
@@ -19,13 +18,6 @@ _STEADY = np.array([kind in (FIXED, BY_DRAW) for kind in range(5)])
 # A running total costs about as much as this many products in a column.
 _COST_OF_TALLY = 1.3
 _NEVER = 2**31
-
-
-def in_kernel(graph: ModelGraph, node: int) -> bool:
-    """Whether the kernel computes a node. Squares and roots are left to NumPy, which is exact."""
-    if graph.ops[node] == "power" and graph.ops[exponent := graph.args[node][1]] == "constant":
-        return bool(graph.data[exponent] % 0.5)
-    return graph.ops[node] in OPERATIONS
 
 
 def nodes_of(run: Run) -> np.ndarray:
@@ -74,7 +66,8 @@ class Assembler:
             own = inputs[kinds[inputs] == kind]
             rows = [table.setdefault(node, len(table)) for node in own.tolist()]
             loads.append(np.column_stack([register[own], rows]))
-        code = self._code(fused, set(kept.tolist()), set(checked.tolist()))
+        code = Code(self._graph, register, self._new)
+        code.write(fused, set(kept.tolist()), set(checked.tolist()))
         numbers = []
         for run in runs:
             self._owners.setdefault(base := self._add_flow(run), run)
@@ -88,6 +81,7 @@ class Assembler:
         for weight, (_, pairs) in self._tallies.items():
             groups.append((register[weight], len(tallies), len(tallies) + len(pairs)))
             tallies = np.concatenate([tallies, pairs])
+        instructions, tables = code.finished()
         turns = np.tile(np.arange(self._count, dtype=np.uint32), (2, 1))
         turns[1, carried[:, 0]], turns[1, carried[:, 2]] = carried[:, 2], carried[:, 0]
         # A reward that is no number must be found out, though nobody is there to earn it.
@@ -99,11 +93,12 @@ class Assembler:
         program = Program(
             registers=self._count,
             first=self._plan.structure.lead - runs[0].cohort.run_in,
+            tables=tables,
             fixed=_indices(loads[FIXED], 2),
             by_time=_indices(loads[BY_TIME], 2),
             by_draw=_indices(loads[BY_DRAW], 2),
             by_both=_indices(loads[BY_BOTH], 2),
-            code=_indices(code, 7),
+            code=_indices(instructions, 6),
             checks=_indices(register[checked[kinds[checked] == BY_BOTH]]),
             carried=_indices(carried, 3),
             bounds=_indices(np.cumsum(np.concatenate([[0], sizes, list(map(len, earned))]))),
@@ -173,33 +168,6 @@ class Assembler:
         order = np.flatnonzero(found)
         inside = self._kinds[order] == FUSED
         return order[inside].tolist(), order[~inside]
-
-    def _code(self, fused: list[int], kept: set[int], checked: set[int]) -> list[list[int]]:
-        """Instructions that reuse the registers of spent values, to stay in the fastest cache."""
-        graph = self._graph
-        readers = Counter(arg for node in fused for arg in graph.args[node])
-        register = dict(zip(readers, self._register[list(readers)].tolist(), strict=True))
-        free: list[int] = []
-        code: dict[int, list[int]] = {}
-        for node in fused:
-            args = graph.args[node]
-            for arg in args:
-                readers[arg] -= 1
-            spent = [a for a in set(args) if a in code and not readers[a] and a not in kept]
-            follows = spent and args[0] == next(reversed(code)) and args[0] not in checked
-            if graph.ops[node] == "negative" and follows:
-                # Every conversion of a rate negates twice: the last instruction can do it.
-                code[node] = code.pop(args[0])
-                code[node][-2:] = 1 - code[node][-2], node in checked
-                register[node] = register[args[0]]
-                continue
-            sources = [register[arg] for arg in args]
-            free += [register[arg] for arg in spent]
-            register[node] = free.pop() if free else self._new()
-            operation = OPERATIONS.index(graph.ops[node])
-            code[node] = [operation, register[node], *(sources * 3)[:3], 0, node in checked]
-        self._register[fused] = [register[node] for node in fused]
-        return list(code.values())
 
     def _add_flow(self, run: Run) -> int:
         """The first register of a run's flow. Runs that move people alike share one."""

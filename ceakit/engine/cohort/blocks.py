@@ -18,9 +18,9 @@ from ceakit.engine.cohort.assembler import (
     FIXED,
     FUSED,
     Assembler,
-    in_kernel,
     nodes_of,
 )
+from ceakit.engine.cohort.instructions import operation
 from ceakit.engine.cohort.kernel import LANES, Inputs, Program, execute, interpret
 from ceakit.engine.cohort.packing import distinct
 from ceakit.engine.cohort.runs import LongRun, Plan, Run
@@ -80,7 +80,7 @@ class Recursion:
         read = {run: nodes_of(run) for run in plan.runs}
         roots = distinct(np.array([graph.one, *direct]), *read.values())
         nodes = graph.needed(roots.tolist())
-        kinds = _kinds(graph, nodes, varying)
+        kinds = _kinds(graph, nodes, varying, self.lead)
 
         self.abreast = []
         for runs in () if varying else alike(plan.runs):
@@ -245,7 +245,7 @@ class Recursion:
                 result[slot] += part
 
 
-def _kinds(graph: ModelGraph, nodes: list[int], varying: frozenset[str]) -> np.ndarray:
+def _kinds(graph: ModelGraph, nodes: list[int], varying: frozenset[str], lead: int) -> np.ndarray:
     kinds = [FIXED] * len(graph.ops)
     for node in nodes:
         drawn = graph.ops[node] == "parameter" and graph.data[node] in varying
@@ -257,10 +257,15 @@ def _kinds(graph: ModelGraph, nodes: list[int], varying: frozenset[str]) -> np.n
     for_numpy: set[int] = set()
     for node in reversed(nodes):
         if kinds[node] == BY_BOTH:
-            if in_kernel(graph, node) and node not in for_numpy:
+            op, args = operation(graph, node), graph.args[node]
+            # Through a run-in, a sum over cycles runs backwards from time 0. And NumPy looks up
+            # one row for all draws more quickly.
+            if op == "lookup" and kinds[args[0]] == BY_TIME:
+                op = op if BY_BOTH in (kinds[arg] for arg in args) else None
+            if op and not (lead and op == "running_sum") and node not in for_numpy:
                 kinds[node] = FUSED
             else:
-                for_numpy.update(graph.args[node])
+                for_numpy.update(args)
     return np.array(kinds)
 
 

@@ -51,7 +51,7 @@ def _forms(
             forms[node], timed[node] = -1, [node]
         elif kind == FUSED and not timed.keys().isdisjoint(args):
             timed[node], places = _merged(timed.get(arg, []) for arg in args)
-            key = graph.ops[node], *(forms[arg] for arg in args), places
+            key = graph.ops[node], graph.data[node], *(forms[arg] for arg in args), places
             forms[node] = numbers.setdefault(key, -2 - len(numbers))
     return np.array(forms), timed
 

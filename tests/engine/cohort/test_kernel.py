@@ -6,8 +6,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy import special
 
 import ceakit as ck
+from ceakit.declare.expressions.expression import running_sum
 from ceakit.engine.cohort.kernel.exponential import exponential
 from ceakit.engine.cohort.kernel.interpreter import FUNCTIONS
 from ceakit.engine.simulation import simulate
@@ -44,7 +46,27 @@ def test_whole_powers_of_whole_numbers_are_exact():
         np.testing.assert_array_equal(FUNCTIONS["power"](base, exponent), base**exponent)
 
 
+def test_our_normal_distribution_function_is_scipys_to_a_few_bits():
+    x = np.concatenate([np.linspace(-37, 9, 20_001), EXTREMES, [np.nan]])
+    with np.errstate(all="ignore"):
+        found, expected = FUNCTIONS["ndtr"](x), special.ndtr(x)
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+    np.testing.assert_allclose(found[abs(x) < 3], expected[abs(x) < 3], rtol=3e-15)
+
+
+EVEN, UNEVEN = np.arange(-10.0, 11), [-40, -0.2, 0, 0.01, 0.1, 0.11, 3, 30]
 FORMULAS = {
+    "whole powers": lambda x: x**2 + x**3 + x**4 + np.maximum(x, 0) ** 0.5,
+    "rounding": lambda x: np.floor(x) + 1000 * np.ceil(x),
+    "conditions": lambda x: (
+        (x == 0) + 2 * (x != 710) + 4 * ((x > 0) & x) + 8 * ((x < -1) | x - 710)
+    ),
+    "ndtr": special.ndtr,
+    "stepped": lambda x: ck.Table({key: key**2 for key in EVEN})(x),
+    "interpolated": lambda x: ck.Table(dict(zip(UNEVEN, EVEN, strict=False)), interpolate=True)(x),
+    "cells": lambda x: ck.Table({key: x * key for key in UNEVEN}, end=40)(x),
+    "interpolated cells": lambda x: ck.Table({k: x + k for k in EVEN}, interpolate=True)(x),
+    "running sum": lambda x: running_sum(ck.Parameters(x=1).x + x),
     "log": lambda x: np.log(abs(x)) + np.log1p(x),
     "power": lambda x: x**x + abs(x) ** 0.3 + ck.where(x < 0, x ** (3 + 0 * x / x), 0),
     "comparisons": lambda x: (x < 0.34) + 2 * (x <= 0.34) + 4 * (x > 710) + 8 * (x >= 710),
@@ -63,7 +85,8 @@ def test_both_engines_agree_on_extreme_values_and_on_which_draws_are_invalid(for
 
     cost = formula(ck.Parameters(x=1).x * ck.cycle)
     evaluator = one_strategy({"a": ck.State(cost=cost)}, horizon=1, counting="end")._evaluator
-    x = np.concatenate([np.linspace(-0.3, 0.3, 64), EXTREMES, [np.nan], np.linspace(-50, 50, 64)])
+    ordinary = [np.linspace(-0.3, 0.3, 64), np.linspace(0.1, 9.1, 32), np.linspace(-50, 50, 64)]
+    x = np.concatenate([*ordinary, EXTREMES, [np.nan], UNEVEN, EVEN - 1e-10])
     plain, compiled = (
         forced(evaluator, flag)
         .engine.work(Request(), {}, frozenset("x"), len(x))
@@ -73,6 +96,10 @@ def test_both_engines_agree_on_extreme_values_and_on_which_draws_are_invalid(for
     np.testing.assert_array_equal(plain[0], compiled[0])
     np.testing.assert_array_equal(plain[1], compiled[1])
     assert 0 < plain[1].sum() < len(x)
+    # With one parameter set, NumPy's own functions do the work.
+    for i in np.flatnonzero(~plain[1] & np.isfinite(x))[::9]:
+        alone = evaluator.evaluate({"x": x[i]})[0, 0, 0]
+        assert plain[0][0, 0, i] == pytest.approx(alone, rel=1e-12, abs=1e-300)
 
 
 @pytest.mark.parametrize("form", [lambda p: p, lambda p: -(0 - p), lambda p: -np.negative(p), abs])

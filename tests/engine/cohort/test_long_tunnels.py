@@ -66,6 +66,10 @@ WAYS = {
     "run-in": {"run_in": 5, "counting": "end"},
     "a power of the age on entry": {"cost": np.log(1 + ck.cycle - STEP) ** p.share},
     "whole years since entry": {"cost": np.floor((ck.cycle - STEP) ** p.share / 3)},
+    "tables by age on entry": {
+        "cost": ck.Table({0: 5, 7: p.share, 30: 2 + ck.time}, extend="hold")(ck.cycle - STEP),
+        "leaves": ck.Table({0: 0.1, 9: 0.3}, interpolate=True, extend="hold")(ck.cycle - STEP),
+    },
     "a function of both clocks": {"cost": ck.apply(np.hypot, ck.cycle * p.share, STEP)},
     "zero times no number": {"cost": (STEP != 9) * (p.share / (STEP - 9))},
     "steps that nobody reaches": {

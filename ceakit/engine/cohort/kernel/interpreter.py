@@ -16,7 +16,19 @@ from ceakit.declare.expressions.operations import ELEMENTWISE
 from ceakit.declare.nodes.splits import TOLERANCE
 from ceakit.engine.cohort.kernel.exponential import exponential
 from ceakit.engine.cohort.kernel.logarithm import logarithms
-from ceakit.engine.cohort.kernel.program import OPERATIONS, Inputs, Outputs, Program
+from ceakit.engine.cohort.kernel.normal import normal
+from ceakit.engine.cohort.kernel.program import (
+    CHECKED,
+    CHECKED_AGAIN,
+    FROM_ONE,
+    IN_PROGRAMS,
+    NEGATED,
+    OF_PRODUCT,
+    Inputs,
+    Outputs,
+    Program,
+)
+from ceakit.engine.cohort.kernel.tables import unpacked
 
 
 def _split(x: Any) -> tuple[Any, Any]:
@@ -24,23 +36,29 @@ def _split(x: Any) -> tuple[Any, Any]:
     return 2 * fraction, exponent - 1.0
 
 
-_log, _log1p, _power = logarithms(
+def _running_sum(value: np.ndarray) -> np.ndarray:
+    return np.cumsum(np.concatenate([np.zeros_like(value[:1]), value[:-1]]), axis=0)
+
+
+_TOOLS = (
     lambda function: function,
     lambda a, b, if_true, if_false: np.where(a < b, if_true, if_false),
     lambda a, b, if_true, if_false: np.where(a == b, if_true, if_false),
-    _split,
-    functools.partial(exponential, less_one=False),
 )
+_exp = functools.partial(exponential, less_one=False)
+_log, _log1p, _power = logarithms(*_TOOLS, _split, _exp, lambda *_: False)
 FUNCTIONS: dict[str, Any] = ELEMENTWISE | {
     "log": _log,
     "log1p": _log1p,
     "power": _power,
-    "exp": functools.partial(exponential, less_one=False),
+    "whole_power": lambda a, b: a * a * np.where(b == 2, 1.0, np.where(b == 3, a, a * a)),
+    "ndtr": normal(*_TOOLS, _exp),
+    "running_sum": _running_sum,
+    "exp": _exp,
     "expm1": functools.partial(exponential, less_one=True),
 }
-_ARGUMENTS = dict.fromkeys(("negative", "exp", "expm1", "absolute", "log", "log1p"), 1) | {
-    "where": 3
-}
+_OF_ONE = "negative exp expm1 absolute log log1p floor ceil sqrt ndtr running_sum"
+_ARGUMENTS = dict.fromkeys(_OF_ONE.split(), 1) | {"where": 3}
 
 
 class _Sums:
@@ -114,19 +132,32 @@ def _by_both(
     both: dict[int, Any] = {r: inputs.by_both[row] for r, row in program.by_both.tolist()}
     timed = {r: inputs.by_time[:, row, None] for r, row in program.by_time.tolist()}
     valid = np.ones(registers.shape[1], dtype=bool)
+    shape = len(program.active), len(valid)
+
+    def read(register: int) -> np.ndarray:
+        return both[register] if register in both else timed.get(register, registers[register])
 
     def check(register: int) -> None:
         valid[:] &= both[register][program.first : -1].min(axis=0) >= -TOLERANCE
 
     for register in program.checks.tolist():
         check(register)
-    for code, result, *args, negate, checked in program.code.tolist():
-        name = OPERATIONS[code]
-        values = [both[r] if r in both else timed.get(r, registers[r]) for r in args]
-        both[result] = FUNCTIONS[name](*values[: _ARGUMENTS.get(name, 2)])
-        if negate:
-            both[result] = -both[result]
-        if checked:
+    for code, result, *args, also in program.code.tolist():
+        name, values = IN_PROGRAMS[code], list(map(read, args))
+        if also & OF_PRODUCT:
+            values[0] = -(values[0] * values[2])
+        if name == "lookup":
+            lookup, cells = unpacked(program.tables[args[1] - program.registers :])
+            value = lookup.compute(values[0], *map(read, cells))
+        else:
+            values[0] = np.broadcast_to(values[0], shape) if name == "running_sum" else values[0]
+            value = FUNCTIONS[name](*values[: _ARGUMENTS.get(name, 2)])
+        both[result] = -value if also & NEGATED else value
+        if also & CHECKED:
+            check(result)
+        if also & FROM_ONE:
+            both[result] = 1.0 - both[result]
+        if also & CHECKED_AGAIN:
             check(result)
     changing = np.array(sorted(both), dtype=np.intp)
     table = np.empty((len(program.active), len(changing), registers.shape[1]))

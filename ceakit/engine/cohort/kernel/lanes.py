@@ -6,11 +6,13 @@ then goes through memory for every product. With this type a sum stays in the pr
 
 from __future__ import annotations
 
+import functools
 import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 from ceakit.engine.cohort.kernel.exponential import ROUNDER
@@ -19,6 +21,8 @@ from ceakit.engine.cohort.kernel.program import LANES
 # Callers leave out an intrinsic's first argument, which its published type does not allow for.
 intrinsic: Any = extending.intrinsic
 
+#: The lanes in the widest register of any processor.
+_PART = 8
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 
@@ -117,6 +121,21 @@ def negated(typing: Any, a: Any) -> Any:
     return _LANES(a), lambda context, builder, signature, args: builder.fneg(args[0])
 
 
+def _exactly(name: str) -> Any:
+    @intrinsic
+    def compute(typing: Any, a: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kind, own = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{LANES}f64"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, own), args)
+
+        return _LANES(a), generate
+
+    return compute
+
+
+floor, sqrt = _exactly("floor"), _exactly("sqrt")
+
+
 @intrinsic
 def added_up(typing: Any, a: Any) -> Any:
     """The sum of the lanes: the second half is added to the first until one number is left."""
@@ -143,8 +162,55 @@ def shifted(typing: Any, before: Any, a: Any) -> Any:
     return _LANES(before, a), generate
 
 
+def _parts(builder: Any, a: Any) -> list[Any]:
+    kind = ir.VectorType(ir.IntType(32), _PART)
+    lanes = (kind(list(range(first, first + _PART))) for first in range(0, LANES, _PART))
+    return [builder.shuffle_vector(a, a, own) for own in lanes]
+
+
+class _Written:
+    """Some lanes, whose sums and products are written out as instructions."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def _with(self, instruction: Any, other: Any) -> _Written:
+        own = other.value if isinstance(other, _Written) else self.value.type([other] * _PART)
+        return _Written(self.builder, instruction(self.value, own))
+
+    def __add__(self, other: Any) -> _Written:
+        return self._with(self.builder.fadd, other)
+
+    def __mul__(self, other: Any) -> _Written:
+        return self._with(self.builder.fmul, other)
+
+
+def in_parts(polynomial: Any) -> Any:
+    """A polynomial that is finished on some lanes before the next, so that registers suffice."""
+
+    @intrinsic
+    def compute(typing: Any, a: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            parts = [polynomial(_Written(builder, own)).value for own in _parts(builder, args[0])]
+            while len(parts) > 1:
+                count = 2 * parts[0].type.count
+                lanes = ir.VectorType(ir.IntType(32), count)(list(range(count)))
+                pairs = zip(parts[::2], parts[1::2], strict=True)
+                parts = [builder.shuffle_vector(*pair, lanes) for pair in pairs]
+            return parts[0]
+
+        return _LANES(a), generate
+
+    return compute
+
+
 def _in_all_lanes(builder: Any, comparison: str, a: Any, b: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_ordered(comparison, a, b), ir.IntType(LANES))
+    # Joined part by part, since without AVX-512 packing all the answers into bits is slow.
+    met = [
+        builder.fcmp_ordered(comparison, *pair)
+        for pair in zip(*(_parts(builder, x) for x in (a, b)), strict=True)
+    ]
+    bits = builder.bitcast(functools.reduce(builder.and_, met), ir.IntType(_PART))
     return builder.icmp_signed("==", bits, bits.type(-1))
 
 

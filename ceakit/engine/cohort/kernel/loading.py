@@ -95,6 +95,7 @@ def execute(programs: Sequence[Program], inputs: Inputs, by_cycle: bool) -> list
     stretches = _stretches(programs, inputs.by_time)
     width = draws // LANES if len(stretches) == 1 else 1
     registers = _aligned(1 + max(place for *_, place in stretches), one.registers)
+    registers[0, one.registers - len(one.tables) :] = one.tables
     for tile in range(0, draws // LANES, width):
         for own, start, stop, parent, source, place in stretches:
             if own != parent:
@@ -103,8 +104,8 @@ def execute(programs: Sequence[Program], inputs: Inputs, by_cycle: bool) -> list
                 registers[place] = registers[source]
             program = programs[own]._replace(factors=one.factors.reshape(2, -1))
             part = np.array([one.first, start, stop, tile, tile + width])
-            memory = registers[place], outs[own], invalid
-            if not _KERNEL.run(*program[2:], *inputs, any_active, part, *memory):
+            memory = registers[place].ravel(), outs[own], invalid
+            if not _KERNEL.run(*program[3:], *inputs, any_active, part, *memory):
                 return [_interpreted(program, inputs, by_cycle) for program in programs]
     outs = outs.transpose(0, 3, 2, 1, 4).reshape(len(programs), columns, kept, draws)
     return [Outputs(out, invalid > 0) for out in outs]
@@ -146,8 +147,10 @@ def execute_stage(
         layout = layout_of(stage).unchecked() if stage.is_safe(timed, tables) else layout_of(stage)
         out, invalid = np.empty((len(stage.outputs), draws, points)), np.zeros(draws)
         by_step = np.concatenate([*tables, np.empty((draws, 0))], axis=1)
-        memory = _aligned(layout.rows).reshape(-1), np.zeros(len(layout.tunnels), dtype=np.int64)
-        if _STAGES.run(*map(np.atleast_1d, layout), timed, by_step, *memory, out, invalid):
+        rows = _aligned(layout.rows)
+        rows[layout.rows - len(layout.lookups) :] = layout.lookups
+        memory = rows.ravel(), np.zeros(len(layout.tunnels), dtype=np.int64)
+        if _STAGES.run(*map(np.atleast_1d, layout[2:]), timed, by_step, *memory, out, invalid):
             return out, invalid > 0
     return interpret_stage(stage, timed, tables)
 

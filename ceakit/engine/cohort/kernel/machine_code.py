@@ -12,38 +12,54 @@ import numba
 import numpy as np
 
 import ceakit.engine.cohort.kernel.program as op
+from ceakit.declare.expressions.lookups import TOLERANCE as NEARLY
 from ceakit.declare.nodes.splits import TOLERANCE
 from ceakit.engine.cohort.kernel.exponential import HIGHEST, LOWEST, ROUNDER, SMALL, reduced, series
 from ceakit.engine.cohort.kernel.lanes import (
     all_at_least,
     all_within,
     filled,
+    floor,
     if_at_least,
     if_equal,
     if_less,
+    in_parts,
     load,
     negated,
     power_of_two,
     split,
+    sqrt,
     store,
 )
 from ceakit.engine.cohort.kernel.logarithm import logarithms
+from ceakit.engine.cohort.kernel.normal import normal
+from ceakit.engine.cohort.kernel.tables import COUNT, END, IN_REGISTERS, INTERPOLATES, KEYS
 
 # What is compiled apart is still inlined by LLVM, which then sees that it raises no error.
 _inlined, _apart = numba.njit(inline="always"), numba.njit(error_model="numpy", forceinline=True)
-_reduced, _series = _inlined(reduced), _inlined(series)
+_reduced, _series = _inlined(reduced), in_parts(series)
 
 
 @_apart
 def _exponential(a: Any, less_one: bool = False) -> Any:
-    k, r = _reduced(if_less(a, LOWEST, LOWEST, if_less(HIGHEST, a, HIGHEST, a)))
+    ordinary = all_within(a, 700.0)  # Then 2**k is a number, and so is the result.
+    k, r = _reduced(a if ordinary else if_less(a, LOWEST, LOWEST, if_less(HIGHEST, a, HIGHEST, a)))
     s = _series(r)
-    half = (k * 0.5 + ROUNDER) - ROUNDER
-    value = (s + 1.0) * power_of_two(half) * power_of_two(k - half)
+    if ordinary:
+        value = (s + 1.0) * power_of_two(k)
+    else:
+        half = (k * 0.5 + ROUNDER) - ROUNDER
+        value = (s + 1.0) * power_of_two(half) * power_of_two(k - half)
     return if_equal(k, 0.0, s, value - 1.0) if less_one else value
 
 
-_log, _log1p, _power = logarithms(_apart, if_less, if_equal, split, _exponential)
+@_apart
+def _between(a: Any, low: float, high: float) -> bool:
+    return bool(all_at_least(a, low) and all_at_least(negated(a), -high))
+
+
+_log, _log1p, _power = logarithms(_apart, if_less, if_equal, split, _exponential, _between)
+_ndtr = normal(_apart, if_less, if_equal, _exponential)
 
 
 @_apart
@@ -56,14 +72,67 @@ def _less_common(code: int, a: Any, b: Any) -> Any:
         return _log1p(a)
     if code == op.POWER:
         return _power(a, b)
-    if code >= op.GREATER:
-        a, b = b, a
-    if code == op.LESS or code == op.GREATER:
-        return if_less(a, b, 1.0, if_at_least(a, b, 0.0, np.nan))
-    return if_less(b, a, 0.0, if_at_least(b, a, 1.0, np.nan))
+    if code == op.NDTR:
+        return _ndtr(a)
+    if code == op.SQRT:
+        return sqrt(a)
+    if code == op.FLOOR:
+        return floor(a)
+    if code == op.CEIL:
+        return negated(floor(negated(a)))
+    if code == op.WHOLE_POWER:
+        square = a * a
+        return square * if_equal(b, 2.0, 1.0, if_equal(b, 3.0, a, square))
+    if code >= op.LOGICAL_AND:
+        left, right = if_equal(a, 0.0, 0.0, 1.0), if_equal(b, 0.0, 0.0, 1.0)
+        met = if_less(left + right, 2.0 if code == op.LOGICAL_AND else 1.0, 0.0, 1.0)
+        return if_equal(a, a, if_equal(b, b, met, np.nan), np.nan)
+    # A comparison is worth one of these where a is below b, equal to it, and above it.
+    below = code == op.LESS or code == op.LESS_EQUAL or code == op.NOT_EQUAL
+    same = code == op.LESS_EQUAL or code == op.GREATER_EQUAL or code == op.EQUAL
+    above = code == op.GREATER or code == op.GREATER_EQUAL or code == op.NOT_EQUAL
+    return if_less(
+        a, b, 1.0 * below, if_less(b, a, 1.0 * above, if_equal(a, b, 1.0 * same, np.nan))
+    )
 
 
-@_inlined
+@_apart
+def _look_up(numbers: Any, at: int) -> None:
+    """Replace each index in a table's first row with its value, as ``Lookup`` does."""
+    count, end, keys = int(numbers[at + COUNT]), numbers[at + END], at + KEYS
+    interpolates, in_registers = numbers[at + INTERPOLATES], numbers[at + IN_REGISTERS]
+    last = count - 2 if interpolates else count - 1
+    density = (count - 1) / (numbers[keys + count - 1] - numbers[keys]) if count > 1 else 0.0
+    for lane in range(op.LANES):
+        index = numbers[at + lane]
+        nudged = index + NEARLY
+        if not (
+            nudged >= numbers[keys] and (index - NEARLY <= end if interpolates else nudged < end)
+        ):
+            numbers[at + lane] = np.nan
+            continue
+        # Keys are often evenly spaced. Otherwise the row is found by halving.
+        guess = (nudged - numbers[keys]) * density
+        row = int(guess) if guess < last else last
+        if nudged < numbers[keys + row] or (row < last and nudged >= numbers[keys + row + 1]):
+            row, left = 0, last + 1
+            while left > 1:
+                half = left >> 1
+                row, left = row + half * (numbers[keys + row + half] <= nudged), left - half
+        value = numbers[keys + count + row]
+        if in_registers:
+            value = numbers[int(value) * op.LANES + lane]
+        if interpolates:
+            following, low = numbers[keys + count + row + 1], numbers[keys + row]
+            if in_registers:
+                following = numbers[int(following) * op.LANES + lane]
+            share = (index - low) / (numbers[keys + row + 1] - low)
+            share = 0.0 if share < 0 else 1.0 if share > 1 else share
+            value = value * (1 - share) + following * share
+        numbers[at + lane] = value
+
+
+@_apart
 def operate(code: int, registers: Any, a: Any, second: int, third: int) -> Any:
     if code == op.MULTIPLY:
         return a * load(registers, second)
@@ -80,6 +149,13 @@ def operate(code: int, registers: Any, a: Any, second: int, third: int) -> Any:
         return _exponential(a, code == op.EXPM1)
     b = load(registers, second)
     if code >= op.ABSOLUTE:
+        if code == op.LOOKUP:
+            store(registers, second, a)
+            _look_up(registers, np.int64(second) * op.LANES)
+            return load(registers, second)
+        if code == op.RUNNING_SUM:
+            store(registers, second, b + a)
+            return b
         return _less_common(code, a, b)
     if code == op.DIVIDE:
         return a / b
@@ -148,6 +224,9 @@ def run(arrays: Any) -> None:
                 store(registers, by_draw[i, 0], load(draw_values, by_draw[i, 1] * tiles + tile))
             for i in range(len(carried)):
                 store(registers, carried[i, 0], load(registers, carried[i, 1]))
+            for i in range(len(code)):
+                if code[i, 0] == op.RUNNING_SUM:
+                    store(registers, code[i, 3], 0.0)
             for i in range(flows):
                 store(registers, all_results[0, i], 0.0)
             for i in range(all_tallies.shape[1]):
@@ -165,12 +244,23 @@ def run(arrays: Any) -> None:
                 # The last result is often the next argument, and is still in the processor.
                 if code[i, 2] != held:
                     a = load(registers, code[i, 2])
+                also = code[i, 5]
+                if also & op.OF_PRODUCT:
+                    a = negated(a * load(registers, code[i, 4]))
                 a, held = operate(code[i, 0], registers, a, code[i, 3], code[i, 4]), code[i, 1]
-                if code[i, 5]:
+                if also & op.NEGATED:
                     a = negated(a)
-                store(registers, held, a)
-                if code[i, 6] and not all_at_least(a, -TOLERANCE) and t < points - 1:
+                if also & op.CHECKED and not all_at_least(a, -TOLERANCE) and t < points - 1:
                     _refuse(invalid, tile, a)
+                if also & op.FROM_ONE:
+                    a = 1.0 - a
+                    if (
+                        also & op.CHECKED_AGAIN
+                        and not all_at_least(a, -TOLERANCE)
+                        and t < points - 1
+                    ):
+                        _refuse(invalid, tile, a)
+                store(registers, held, a)
             for i in range(len(checks) if t < points - 1 else 0):
                 _refuse(invalid, tile, load(registers, checks[i]))
             for i in range(flows):

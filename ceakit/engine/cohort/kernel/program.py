@@ -16,9 +16,19 @@ OPERATIONS = (
     *("add", "subtract", "multiply", "divide", "negative", "exp", "expm1"),
     *("minimum", "maximum", "where", "require"),
     *("absolute", "log", "log1p", "power", "less", "less_equal", "greater", "greater_equal"),
+    *("equal", "not_equal", "logical_and", "logical_or", "floor", "ceil", "sqrt", "ndtr", "lookup"),
 )
 ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATIVE, EXP, EXPM1, MINIMUM, MAXIMUM, WHERE, REQUIRE = range(11)
 ABSOLUTE, LOG, LOG1P, POWER, LESS, LESS_EQUAL, GREATER, GREATER_EQUAL = range(11, 19)
+EQUAL, NOT_EQUAL, LOGICAL_AND, LOGICAL_OR, FLOOR, CEIL, SQRT, NDTR, LOOKUP = range(19, 28)
+#: Programs alone have these: a power of 2, 3 or 4, and a sum over the cycles from the first. That
+#: keeps its total in the register of its second argument.
+IN_PROGRAMS = (*OPERATIONS, "whole_power", "running_sum")
+WHOLE_POWER, RUNNING_SUM = range(28, 30)
+#: What an instruction does beside its operation, as bits. Beforehand, it can multiply its first
+#: argument by minus its third. Afterwards it can, in this order, negate the result, check that it
+#: is not negative, take it from 1, and check again.
+OF_PRODUCT, NEGATED, CHECKED, FROM_ONE, CHECKED_AGAIN = 1, 2, 4, 8, 16
 
 #: Draws that the kernel takes at once.
 LANES = 32
@@ -49,11 +59,14 @@ class Program(NamedTuple):
     registers: int
     #: The first time point, which is later than 0 when another run has a longer run-in.
     first: int
+    #: The rows of ``tables.packed`` that fill its last registers.
+    tables: np.ndarray
     fixed: np.ndarray
     by_time: np.ndarray
     by_draw: np.ndarray
     by_both: np.ndarray
-    #: Rows of operation, result, three arguments, and whether to negate and to check the result.
+    #: Rows of operation, result, three arguments, and what else to do. The second argument of a
+    #: look-up is the first register of its table.
     code: np.ndarray
     #: The loaded registers that hold probabilities.
     checks: np.ndarray
@@ -85,7 +98,7 @@ class Program(NamedTuple):
         """Vector operations for one draw, roughly."""
         sizes = np.diff(self.bounds.astype(np.intp))
         flows, columns = np.split(sizes, [len(self.levels)])
-        long = np.isin(self.code[:, 0], (LOG, LOG1P, POWER)).sum()
+        long = np.isin(self.code[:, 0], (LOG, LOG1P, POWER, NDTR, LOOKUP)).sum()
         each_cycle = flows.sum() + self.tallies.shape[1] + 3 * len(self.code) + 20 * long
         return int((len(self.active) - self.first) * each_cycle + self.active.sum(axis=0) @ columns)
 

@@ -109,7 +109,10 @@ class Stage:
 
     @cached_property
     def in_kernel(self) -> bool:
-        """Whether the machine code has all its operations."""
+        """Whether the machine code has all its operations. A table's cells must not be vectors."""
+        cells = (cell for op, args, _, _ in self.values if op == "lookup" for cell in args[1:])
+        if any(self.values[cell].tunnel != NONE for cell in cells):
+            return False
         return all(value.op in (*OPERATIONS, TOTAL) for value in self.values if value.args)
 
 

@@ -22,12 +22,9 @@ from ceakit.engine.cohort.kernel.lanes import (
     store,
 )
 from ceakit.engine.cohort.kernel.machine_code import operate
-from ceakit.engine.cohort.kernel.program import LANES
+from ceakit.engine.cohort.kernel.program import CHECKED, CHECKED_AGAIN, FROM_ONE, LANES
 from ceakit.engine.cohort.kernel.stage import NONE
 from ceakit.engine.cohort.kernel.stage_layout import (
-    CHECKED,
-    CHECKED_AGAIN,
-    FROM_ONE,
     LARGER,
     SCALED,
     SUMMED,
@@ -35,7 +32,7 @@ from ceakit.engine.cohort.kernel.stage_layout import (
     WHOLE,
 )
 
-_inlined = numba.njit(inline="always")
+_inlined, _apart = numba.njit(inline="always"), numba.njit(error_model="numpy", forceinline=True)
 
 
 @_inlined
@@ -116,7 +113,7 @@ def _row_count(steps: int) -> int:
     return (steps + LANES - 1) // LANES
 
 
-@_inlined
+@_apart
 def _over_tiles(
     rows: Any, tunnels: Any, code: Any, on_vectors: int, carries: Any, live: Any
 ) -> bool:
@@ -146,9 +143,9 @@ def _over_tiles(
 
 
 def run(arrays: Any) -> None:
-    """The arrays are the fields of a layout, the inputs, working memory and the results."""
-    _, tunnels, timed, tables, code, count, outputs, carries = arrays[:8]
-    by_time, by_step, rows, live, out, invalid = arrays[8:]
+    """The arrays are those of a layout, the inputs, working memory and the results."""
+    tunnels, timed, tables, code, count, outputs, carries = arrays[:7]
+    by_time, by_step, rows, live, out, invalid = arrays[7:]
     on_vectors = count[0]
     _, draws, points = by_time.shape
     for draw in range(draws):

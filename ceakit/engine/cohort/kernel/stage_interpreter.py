@@ -73,7 +73,8 @@ class _Run:
         for number, (op, args, _, data) in enumerate(stage.values):
             if args and number not in stage.dependent:
                 given = [values[arg] for arg in args]
-                found = FUNCTIONS[op](*given) if stage.in_kernel else compute(op, data, given)
+                own = stage.in_kernel and op in FUNCTIONS
+                found = FUNCTIONS[op](*given) if own else compute(op, data, given)
                 values[number] = self._cleared(number, found)
         for number in stage.checks:
             moving = values[number][: self._points - 1 - start]

@@ -13,13 +13,23 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ceakit.engine.cohort.kernel.program import LANES, MAXIMUM, OPERATIONS
+from ceakit.engine.cohort.kernel.program import (
+    CHECKED,
+    CHECKED_AGAIN,
+    FROM_ONE,
+    IN_PROGRAMS,
+    LANES,
+    LOOKUP,
+    MAXIMUM,
+    OPERATIONS,
+)
 from ceakit.engine.cohort.kernel.stage import NONE, TABLE, TIMED, TOTAL, Stage, Value, padded
+from ceakit.engine.cohort.kernel.tables import packed
 
 #: The kernel's number for ``TOTAL``, and for a maximum that cannot meet a NaN.
-SUMMED, LARGER = len(OPERATIONS), len(OPERATIONS) + 1
-#: What follows an operation, in this order, as bits.
-CHECKED, FROM_ONE, CHECKED_AGAIN, SCALED = 1, 2, 4, 8
+SUMMED, LARGER = len(IN_PROGRAMS), len(IN_PROGRAMS) + 1
+#: After all that can follow an operation in a program, multiplying by the third operand.
+SCALED = 2 * CHECKED_AGAIN
 #: The rows in a tile, and what an operand is: one row, the rows of this tile, or all of a tunnel's.
 TILE = 16
 NUMBER, IN_TILE, WHOLE = range(3)
@@ -29,6 +39,8 @@ class Layout(NamedTuple):
     """Places are rows of LANES numbers. An operand is its first row, and what it is."""
 
     rows: int
+    #: The tables of its look-ups, which fill the last rows.
+    lookups: np.ndarray
     #: For each tunnel, and last for plain numbers: its steps, and the cycle that fills the first.
     tunnels: np.ndarray
     #: The row of each input by time.
@@ -77,7 +89,7 @@ def _laid_out(stage: Stage) -> Layout:
     def operands(numbers: tuple[int, ...]) -> list[int]:
         return [x for n in numbers for x in (rows[n], _extent(values[n]))]
 
-    code = []
+    code, lookups = [], np.empty((0, LANES))
     for number, (op, args, follows, plain) in instructions.items():
         if op == TOTAL:
             head = [SUMMED, values[args[0]].tunnel]
@@ -85,6 +97,10 @@ def _laid_out(stage: Stage) -> Layout:
         else:
             head = [OPERATIONS.index(op), values[number].tunnel]
         code.append([*head, rows[number], follows, *operands((args * 3)[:3])])
+        if head[0] == LOOKUP:
+            code[-1][6:8] = count + len(lookups), NUMBER
+            table = packed(values[number].data, [rows[cell] for cell in args[1:]])
+            lookups = np.concatenate([lookups, table])
     tables = stage.of_kind(TABLE)
     begins = np.cumsum([0, *map(stage.size, tables)])
     carries = [
@@ -92,7 +108,8 @@ def _laid_out(stage: Stage) -> Layout:
         for carry in stage.carries
     ]
     return Layout(
-        count,
+        count + len(lookups),
+        lookups,
         _table([*stage.tunnels, (1, 0)], 2),
         _table([rows[number] for number in stage.of_kind(TIMED)], 1),
         _table([(values[n].tunnel, rows[n], begins[i]) for i, n in enumerate(tables)], 3),
@@ -114,7 +131,8 @@ def _instructions(stage: Stage) -> dict[int, _Instruction]:
         """Whether a value has one reader, and its instruction can go on with ``last``."""
         own = found.get(number)
         alone = readers[number] == 1 and stage.values[number].tunnel != NONE
-        return alone and own is not None and len(own.args) == 2 and own.follows < last
+        plain = own is not None and len(own.args) == 2 and own.op != "lookup"
+        return alone and plain and found[number].follows < last
 
     for number, (op, args, _, _) in enumerate(stage.values):
         checked = number in stage.checks
