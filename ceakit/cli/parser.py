@@ -53,6 +53,7 @@ def _run(parser: ArgumentParser) -> None:
     flags.model(parser)
     flags.psa(parser, optional=True)
     parser.add_argument("--workbook", action="store_true", help="also write a live Excel model")
+    parser.add_argument("--word", action="store_true", help="also write the report for Word")
 
 
 def _document(parser: ArgumentParser, name: str, endings: str) -> Callable[..., Any]:

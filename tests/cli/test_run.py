@@ -3,6 +3,7 @@ import os
 import shlex
 import subprocess
 import sys
+import zipfile
 from html import unescape
 from pathlib import Path
 
@@ -172,8 +173,17 @@ def test_a_failed_check_is_written_and_fails_the_command(ceakit, undrawn, monkey
 
 
 def test_the_workbook_is_written_on_request(ceakit, undrawn):
-    ceakit("run", "m.py", "--out", "out", "--draws", "0", "--workbook")
+    ceakit("run", "m.py", "--out", "out", "--draws", "20", "--workbook")
     assert ck.read_parameters("out/model.xlsx").c_care.value == 100
+    sheets = pd.read_excel("out/model.xlsx", ["Draws", "Tornado"], header=4)
+    drawn = ck.PSA.load("out/psa.zip").parameters["price"]
+    assert sheets["Draws"]["price"].tolist() == drawn.tolist()
+
+
+def test_the_report_for_word_is_written_on_request_and_says_how_to_repeat_it(ceakit):
+    ceakit("run", "m.py", "--out", "out", "--draws", "0", "--word", "--severity-weight", "1.2")
+    with zipfile.ZipFile("out/report.docx") as document:
+        assert "--severity-weight 1.2" in document.read("word/document.xml").decode()
 
 
 def test_a_table_that_takes_a_parameters_uncertainty_away_says_so(ceakit, undrawn):

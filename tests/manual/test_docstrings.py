@@ -18,7 +18,6 @@ UNITS = {
 
 #: The modules whose docstrings do not yet meet the rule.
 UNFINISHED = (
-    "ceakit.analysis.budget.impact",
     "ceakit.declare.expressions",
     "ceakit.declare.nodes",
     "ceakit.declare.people",

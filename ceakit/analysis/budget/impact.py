@@ -39,14 +39,23 @@ def budget_impact(
 ) -> Result:
     """Yearly undiscounted cost with and without a change in the mix of strategies.
 
-    `population` people enter at the start of each year and keep the strategy they start on.
-    `uptake` gives the share of them on each strategy named. The rest are spread over the other
-    strategies as in `current`, which is by default the comparator alone. Each number may be a
-    list with one for each year (Sullivan et al., Value Health 2014;17:5-14).
+    A new cohort enters at the start of each year, and keeps the strategy that it starts on
+    (Sullivan et al., Value Health 2014;17:5-14). Each share, and the population, is one number or a
+    list with one for each year. Shares may also be a Series by strategy, or a DataFrame of years
+    and strategies. Numbers that are labelled by year, in a Series or a dict, are read by their
+    labels.
 
-    Shares may also be a Series by strategy, or a DataFrame of years and strategies. Numbers that
-    are labelled by year, in a Series or a dict, are read by their labels. `years` is by default
-    the length of the lists, or 5. The result has a row for each year.
+    Args:
+        uptake: The share of each year's entrants on each strategy named. The rest are spread over
+            the other strategies as in `current`.
+        population: The number of people who enter each year.
+        current: The mix without the change, as a strategy's name or as shares by strategy. By
+            default it is the comparator alone.
+        years: The number of years; by default the length of the lists, or 5.
+
+    Returns:
+        A row for each year, with the people `entering`, the total cost under the `current` and the
+        `new` mix, their difference `impact`, and its running total `cumulative`.
 
     >>> import ceakit as ck
     >>> model = ck.Model({"old": ck.Leaf(cost=100), "new": ck.Leaf(cost=300)})

@@ -11,11 +11,11 @@ from ceakit.analysis.decision import Decision
 from ceakit.analysis.psa.results import PSA
 from ceakit.atomic import atomic_path
 from ceakit.cli import folder
+from ceakit.cli.commands.repeating import command
 from ceakit.cli.console import say, tracked, working
 from ceakit.cli.draws import simulate
 from ceakit.cli.loading import load
 from ceakit.cli.output import Output, identity
-from ceakit.cli.shell import typed
 from ceakit.engine.evaluator import evaluator_of
 from ceakit.errors import ModelError
 from ceakit.files.parameters.writing import write_parameters
@@ -25,20 +25,22 @@ from ceakit.report.contents import gather
 from ceakit.report.page.html import check_line, page
 
 REPORT, SAVED, WORKBOOK = "report.html", "psa.zip", "model.xlsx"
+DOCUMENT = "report.docx"
 
 
 def run(given: Namespace) -> int:
     """The exit status is 1 if a check failed, since the totals then cannot be trusted."""
     with working("Building the model"):
         loaded = load(given)
-        expected = ["base_case.csv", REPORT, *[WORKBOOK] * given.workbook]
+        expected = ["base_case.csv", REPORT, *[WORKBOOK] * given.workbook, *[DOCUMENT] * given.word]
         output = Output(given, loaded.name, expected + [SAVED] * (given.draws != 0))
         model, files = loaded.model, [(str(path), folder.digest(path)) for path in loaded.files]
         base = model.run()
     summary = base.summary()
     notes = [note for note in base.notes if note not in summary]
     say(*[model.title, ""] * bool(model.title), summary, *notes)
-    workbook = _workbook(model) if given.workbook else None
+    if given.workbook and given.draws != 0:
+        _rehearse(model)
 
     psa = simulate(model, given)
     if psa is not None:
@@ -46,6 +48,7 @@ def run(given: Namespace) -> int:
         say(*probabilistic.verdict(psa, preferred), *(n for n in psa.notes if n not in summary))
     elif given.draws != 0:
         say("No parameter has a distribution, so there is no PSA.")
+    workbook = _workbook(model, psa) if given.workbook else None
     with working("Answering the study's question"):
         answer = loaded.answer()
     if answer is not None and answer.text:
@@ -63,12 +66,15 @@ def run(given: Namespace) -> int:
     exhibits = contents.exhibits
     figures = given.figures.files()
     images = {name: formats["png"] for name, formats in figures.items()}
-    report = page(contents, images, name=loaded.name, command=_command(given, psa), files=files)
+    report = page(contents, images, name=loaded.name, command=command(given, psa), files=files)
     say("", check_line(contents), *contents.omitted)
 
     made_from = identity(model.fingerprint, evaluator_of(model).objective)
     with output.writing(exhibits, figures, made_from) as place:
         report.save(place / REPORT)
+        if given.word:
+            with working(DOCUMENT):
+                report.save(place / DOCUMENT)
         if len(model.parameters):
             # In the form that --params reads. Where there is none, the report's table stays.
             with contextlib.suppress(ModelError):
@@ -79,28 +85,20 @@ def run(given: Namespace) -> int:
             with atomic_path(place / WORKBOOK) as temporary:
                 temporary.write_bytes(workbook)
     also = "".join([f", {SAVED}"] * (psa is not None) + [f", {WORKBOOK}"] * given.workbook)
+    also += f", {DOCUMENT}" * given.word
     say(f"Wrote {len(exhibits)} tables, {len(figures)} figures{also} and {output.path / REPORT}")
     return int(bool(contents.checks.failed))
 
 
-def _workbook(model: Model) -> bytes:
-    """Made first, so that a model that Excel cannot hold is refused before the long work."""
+def _rehearse(model: Model) -> None:
+    """So that a model that Excel cannot hold is refused before the long work."""
+    from ceakit.report.workbook import rehearse
+
+    with working("Trying the model as formulas"):
+        rehearse(evaluator_of(model))
+
+
+def _workbook(model: Model, psa: PSA | None) -> bytes:
     with working("Workbook"), tempfile.TemporaryDirectory() as scratch:
-        model.workbook(Path(scratch, WORKBOOK))
+        model.workbook(Path(scratch, WORKBOOK), psa=psa)
         return Path(scratch, WORKBOOK).read_bytes()
-
-
-def _command(given: Namespace, psa: PSA | None) -> str:
-    """The command with all that decides the numbers, and nothing that is local to this machine."""
-    words = ["ceakit", "run", given.source]
-    for key, value in given.option:
-        words += ["--option", f"{key}={value}"]
-    wtp = None if given.wtp is None else repr(given.wtp).removesuffix(".0")
-    flags = {"params": given.params, "wtp": wtp, "comparator": given.comparator}
-    flags["cycle-length"] = given.cycle_length
-    flags["draws"] = 0 if psa is None else psa.draws
-    if psa is not None:
-        flags |= {"seed": psa.seed, "sampling": given.sampling}
-    for flag, value in flags.items():
-        words += [] if value is None else [f"--{flag}", str(value)]
-    return typed(words)
