@@ -93,7 +93,7 @@ class Program:
         is_totals = ledger.mode.sums == "totals"
         sums = np.zeros((BATCHES if is_totals else 1, count, ledger.width))
         kept = np.empty((people[1] - people[0] if rows else 1, count, ledger.width))
-        memory = np.empty(ledger.tables.memory)
+        memory = np.zeros(ledger.tables.memory)
         written = np.zeros(notes.LOG + records * len(notes.RECORD))
         written[notes.ROOM] = records
         chosen = np.array(strategies, dtype=np.int64)

@@ -6,6 +6,7 @@ they share their code, and read their own numbers from the tables.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -52,6 +53,9 @@ def spread(*terms: Term) -> Iterator[tuple[int, ...]]:
 
 class Formulas:
     """A subclass says what the leaves are. ``scopes`` and ``places`` are those of the cohorts."""
+
+    #: What time is told by: the "cycle", the "time", or nothing.
+    clock = ""
 
     def __init__(self, code: Code, graph: PersonGraph, tables: Tables) -> None:
         self.code, self.graph, self.tables = code, graph, tables
@@ -292,9 +296,18 @@ class Formulas:
         known = {part: value for part, value in done.items() if not self.uses(part, USES_OWN_TIME)}
         known |= dict(zip(steady, values, strict=True))
         missing, own = lost or self.code.cell(0.0), (graph.own_time,)
-        time = roots.first_time(
-            lambda t: self.value(hazard, known | {own: t}), goal, start, missing
-        )
+
+        def at(time: Value) -> Value:
+            return self.value(hazard, known | {own: time})
+
+        search = functools.partial(roots.first_time, at, goal, start, missing)
+        # Other strategies often ask the same of the same person: when they die, say.
+        if len(self.scopes) > 1 and len(hazard) == 1 and self.clock != "cycle":
+            inputs = [goal, start, *values]
+            room = self.code.arguments["memory"].moved(self.tables.room(roots.room(inputs)))
+            time = roots.remembered(room, inputs, search, missing)
+        else:
+            time = search()
         self.lost = lost
         return time if lost else missing.get().equals(0.0).choose(time, math.nan)
 

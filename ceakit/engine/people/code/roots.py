@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ceakit.engine.people.code.writing import WHOLE, Cell, Value
 
 #: A target that is not reached within so many years never is.
 LONGEST = 1e6
 _FIRST_STEP, _PRECISION, _PATIENCE = 16.0, 1e-13, 10
+_REMEMBERED = 256
 
 
 def first_time(hazard: Callable[[Value], Value], target: Value, since: Value, lost: Cell) -> Value:
@@ -43,3 +44,29 @@ def first_time(hazard: Callable[[Value], Value], target: Value, since: Value, lo
         turn.add(1)
     lost.set(missing.get())
     return high.get()
+
+
+def room(inputs: Sequence[Value]) -> int:
+    """The numbers that ``remembered`` keeps."""
+    return _REMEMBERED * (len(inputs) + 2)
+
+
+def remembered(
+    memory: Value, inputs: Sequence[Value], search: Callable[[], Value], lost: Cell
+) -> Value:
+    """The result of a search, which is kept with all its inputs. The first picks the place."""
+    row = memory.moved(
+        (inputs[0].cast("bitcast", WHOLE) >> 8 & _REMEMBERED - 1) * (len(inputs) + 2)
+    )
+    # Memory starts as zeros, so 1 is added to the flag to tell a row that has been used.
+    flag, result = row[0], row[1]
+    is_new = flag.get().equals(0.0)
+    for position, value in enumerate(inputs, 2):
+        is_new |= row[position].get().differs(value)
+    with memory.code.when(is_new):
+        result.set(search())
+        flag.set(lost.get() + 1.0)
+        for position, value in enumerate(inputs, 2):
+            row[position].set(value)
+    lost.set(flag.get() - 1.0)
+    return result.get()

@@ -36,9 +36,6 @@ _HEALTH = ("qaly", "life_years")
 class Life(Formulas):
     """Writes one function. It returns 0, or above that after a fault."""
 
-    #: How an error says when: by the "cycle", by the "time", or not at all.
-    clock = ""
-
     def __init__(
         self, name: str, ledger: Ledger, graph: PersonGraph, states: Sequence[StateRewards] = ()
     ) -> None:
