@@ -72,6 +72,12 @@ def counted(size: int, noun: str) -> str:
     return f"{size:,} {noun}{'' if size == 1 else 's'}"
 
 
+def rounded_up(size: float) -> int:
+    """A number of people or draws to advise, to two figures."""
+    unit = 10 ** max(0, len(str(math.ceil(size))) - 2)
+    return int(math.ceil(size / unit) * unit)
+
+
 def period(years: float) -> str:
     """A span of years in the unit that makes it a whole number."""
     for unit, per_year in (("year", 1), ("month", 12), ("week", 52), ("day", 365), ("day", 365.25)):

@@ -15,7 +15,7 @@ from ceakit.analysis.people.variation import Variation
 from ceakit.analysis.result import Result
 from ceakit.errors import ModelError
 from ceakit.plots.psa.curves import plot_intervals
-from ceakit.wording import listing, money, number
+from ceakit.wording import listing, money, number, rounded_up
 
 _LEVEL = 0.95
 #: The chance that the people advised give an interval clear of 0, if the lead is as it looks.
@@ -123,9 +123,3 @@ def _errors(variation: Variation) -> str:
     return (
         f"the standard errors{of} are{most} {money(cost, goal.currency)} for cost and {on_effect}"
     )
-
-
-def rounded_up(size: float) -> int:
-    """A number of people or draws, to two figures."""
-    unit = 10 ** max(0, len(str(math.ceil(size))) - 2)
-    return int(math.ceil(size / unit) * unit)

@@ -27,6 +27,7 @@ from ceakit.analysis.information.study_designs import Study
 from ceakit.analysis.psa import distributions, frames, plane, summary
 from ceakit.analysis.psa.acceptability import ceac, expected_loss
 from ceakit.analysis.psa.convergence import convergence
+from ceakit.analysis.psa.noise import Noise
 from ceakit.analysis.psa.sample import Sample, Thresholds, column_means
 from ceakit.analysis.psa.summary import net_benefit
 from ceakit.analysis.result import Result, stated
@@ -99,6 +100,7 @@ class PSA:
     _versions: Mapping[str, str] | None
     _labels: Mapping[str, str]
     _categories: Mapping[str, np.ndarray] | None = None
+    _noise: Noise | None = None
 
     def __init__(self, *_: object, **__: object) -> None:
         raise TypeError("Make a PSA with model.psa(...), ck.PSA.from_frames or ck.PSA.load.")
@@ -166,7 +168,10 @@ class PSA:
             "parameter_labels": self._labels
         }
         parts = self._values, self._parameters, self._objective
-        return psa_store.save(path, *parts, described, self._categories)
+        if self._noise is not None:
+            described["people"] = self._noise.people
+        noise = None if self._noise is None else self._noise.samples
+        return psa_store.save(path, *parts, described, self._categories, noise)
 
     def select(self, strategies: str | Iterable[str], *, comparator: str | None = None) -> PSA:
         """The same draws with only some of the strategies.
@@ -193,6 +198,8 @@ class PSA:
         vars(other).update(strategies=names, _values=self._values[:, kept])
         if self._categories is not None:
             vars(other).update(_categories={k: v[:, kept] for k, v in self._categories.items()})
+        if self._noise is not None:
+            vars(other).update(_noise=self._noise.select(kept))
         if self.fingerprint and names != self.strategies:
             vars(other).update(fingerprint=of_selection(self.fingerprint, names))
         return other
@@ -218,6 +225,11 @@ class PSA:
     def draws(self) -> int:
         """The number of draws."""
         return len(self)
+
+    @property
+    def people(self) -> int | None:
+        """How many people each draw simulated, or None if it followed a cohort."""
+        return None if self._noise is None else self._noise.people
 
     @property
     def wtp(self) -> float | None:
@@ -320,7 +332,8 @@ class PSA:
 
         Returns:
             A row for each strategy and outcome, with its `mean`, `sd`, interval (`low`, `high`) and
-            the Monte Carlo error of the mean (`se`), all per person.
+            the Monte Carlo error of the mean (`se`), all per person. For individuals,
+            `parameter_sd` and `noise_sd` are the two parts of `sd`.
         """
         return summary.summary(self._sample, self._values, self.outcomes, level, self.notes)
 
@@ -341,6 +354,30 @@ class PSA:
         """
         given = wtp, comparator, level
         return summary.increments(self._sample.priced(wtp), self._values, self.outcomes, *given)
+
+    @_stating
+    def noise(self, wtp: float | None = None, *, comparator: str | None = None) -> Result:
+        """Simulation noise apart from parameter uncertainty, in a PSA of individuals.
+
+        The method is that of O'Hagan, Stevenson and Madan (Health Econ 2007;16:1009-1023). The
+        notes say what noise does to the decision, and advise on draws against people.
+
+        Args:
+            wtp: The threshold, in money per unit of effect; by default the model's.
+            comparator: The strategy that increments are measured from; by default the model's.
+
+        Returns:
+            The rows of `increments`. Each has its `sd` over the draws, the `parameter_sd` and
+            `noise_sd` that make it up, the `noise_share` of the variance, and `person_sd`, which is
+            between the people of one draw.
+
+        >>> import ceakit as ck
+        >>> gain = ck.Parameters(gain=ck.Normal(1, 0.1)).gain + ck.Trait("luck", ck.Normal(0, 1))
+        >>> model = ck.Model({"usual": ck.Leaf(qaly=0), "new": ck.Leaf(qaly=gain)}, people=100)
+        >>> model.psa(1_000, seed=1).noise().table["noise_share"].round(1).item()
+        0.5
+        """
+        return summary.noise(self._sample.priced(wtp), self._values, wtp, comparator)
 
     def icers(self) -> pd.DataFrame:
         """The incremental analysis of the means, as `ck.icers` gives it."""
@@ -491,7 +528,7 @@ class PSA:
     @cached_property
     def _sample(self) -> Sample:
         cost, effect = self._outcome("cost"), self._outcome(self._objective.effect)
-        return Sample(cost, effect, self.strategies, self._objective, self.sampling)
+        return Sample(cost, effect, self.strategies, self._objective, self.sampling, self._noise)
 
     @cached_property
     def _summary(self) -> Result:
@@ -522,6 +559,8 @@ def from_run(
     versions: Mapping[str, str] | None = None,
     labels: Mapping[str, str] | None = None,
     categories: Mapping[str, np.ndarray] | None = None,
+    people: int | None = None,
+    noise: np.ndarray | None = None,
 ) -> PSA:
     """Wrap draws by strategies by outcomes, with no copy. `labels` describe parameters."""
     psa = object.__new__(PSA)
@@ -529,6 +568,8 @@ def from_run(
     vars(psa).update(seed=seed, sampling=sampling, fingerprint=fingerprint, _versions=versions)
     vars(psa).update(_values=values, _parameters=parameters, _objective=objective)
     vars(psa).update(_categories=categories)
+    if people:
+        vars(psa).update(_noise=Noise(people, noise if people > 1 else None, psa.outcomes))
     vars(psa).update(_labels={name: text for name, text in (labels or {}).items() if text})
     return psa
 

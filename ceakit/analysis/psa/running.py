@@ -22,6 +22,10 @@ _FORESIGHT = (
     "Later decisions are made in each draw, as if its parameters were known by then. That includes "
     "the value of perfect information in the strategies that have them."
 )
+_NEW_PEOPLE = (
+    "Each draw simulates new people, so the draws vary with simulation noise as well as with the "
+    "parameters."
+)
 
 
 def psa(
@@ -90,7 +94,9 @@ def psa(
         seed=run.seed,
         sampling=sampling,
         fingerprint=fingerprint,
-        notes=[*run.notes, *said],
+        notes=[*run.notes, *said, *[_NEW_PEOPLE] * (run.noise is not None)],
+        people=evaluator.declaration.people,
+        noise=run.noise,
         categories=_categories(evaluator, run.parameters, run.seed) if by_category else None,
         labels={name: evaluator.parameters[name].label for name in evaluator.parameters},
     )

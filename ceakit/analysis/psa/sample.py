@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.decision import Decision
+from ceakit.analysis.psa.noise import Noise, Parts, benefit
 from ceakit.analysis.ties import Totals
 from ceakit.arguments import listed
 from ceakit.declare.objective import Objective
@@ -33,6 +34,8 @@ class Sample:
     strategies: tuple[str, ...]
     objective: Objective
     sampling: str | None = None
+    #: Only in a PSA of individuals.
+    noise: Noise | None = None
     swept: dict[bytes, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -150,6 +153,33 @@ class Sample:
     @property
     def notes(self) -> tuple[str, ...]:
         """How to read a table of thresholds."""
+        return (*self._threshold_notes, *self.noise_notes())
+
+    def noise_notes(self, wtp: float | None = None, *, advice: bool = False) -> tuple[str, ...]:
+        """How much simulation noise is in the comparison that decides, and what to do about it."""
+        if self.noise is None:
+            return ()
+        goal, wtp = self.objective, self.threshold_if_known(wtp)
+        weights, what = {goal.effect: goal.sign}, goal.label(goal.effect)
+        if wtp is not None and goal.has_costs:
+            weights, what = benefit(goal, wtp), f"net benefit{self.at(wtp)}"
+
+        def values(cost: np.ndarray, effect: np.ndarray) -> np.ndarray:
+            return np.asarray(weights.get("cost", 0.0) * cost + weights[goal.effect] * effect)
+
+        best, *rivals = np.argsort(-values(*self.means), kind="stable").tolist()
+        own = values(self.cost[:, best], self.effect[:, best])
+        parts = Parts.of(own, self.noise.of(weights, best, None))
+        for rival in rivals:  # The nearest that differs from it at all.
+            if (lead := own - values(self.cost[:, rival], self.effect[:, rival])).any():
+                parts = Parts.of(lead, self.noise.of(weights, best, rival))
+                what = f'{what}, of "{self.strategies[best]}" against "{self.strategies[rival]}"'
+                break
+        said = parts.statement(self.noise.people, what), parts.advice(self.noise.people) * advice
+        return tuple(filter(None, said))
+
+    @property
+    def _threshold_notes(self) -> tuple[str, ...]:
         if self.objective.holds is not None:
             return (
                 f"The choices at the later decisions hold for {self.objective.span}. For any "

@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.psa.acceptability import Curves
+from ceakit.analysis.psa.noise import Parts, benefit, without_noise
 from ceakit.analysis.psa.sample import Sample, Thresholds, wtp_index
 from ceakit.analysis.result import Result
 from ceakit.arguments import coverage
 from ceakit.errors import ModelError
-from ceakit.plots.bars import plot_stacks
+from ceakit.plots.bars import plot_bars, plot_stacks
 from ceakit.plots.psa.curves import plot_intervals, plot_strategy_curves
 from ceakit.plots.style import Axes
-from ceakit.wording import counted
+from ceakit.wording import counted, money, number, percent
 
 _COLUMNS = ["mean", "sd", "low", "high", "se"]
+_APART = ["parameter_sd", "noise_sd"]
 _MOST_BANDS = 4
 _BAND_DRAWS = 20_000
 
@@ -35,13 +37,14 @@ def summary(
         own = np.ascontiguousarray(values[:, position].T)
         for name, draws in zip(outcomes, own, strict=True):
             if name != "cost" or sample.objective.has_costs:
-                rows[strategy, name] = _describe(draws, level)
+                apart = _apart(sample, draws, {name: 1.0}, position, None)
+                rows[strategy, name] = _describe(draws, level) + apart
     table, effect = by_outcome(rows), sample.objective.effect
     label = f"{sample.objective.label(effect)}: mean and {100 * level:g}% interval"
     return Result(
         table,
         title=f"PSA of {counted(len(sample), 'draw')}",
-        notes=[*notes, _legend(level), *sample.error_notes],
+        notes=[*notes, _legend(level), *sample.error_notes, *_on_noise(sample, None)],
         draw=partial(plot_intervals, only(table, effect), label=label, order=sample.decision.order),
     )
 
@@ -69,13 +72,16 @@ def increments(
             own["net_benefit"] = objective.net_benefit(own["cost"], own[objective.effect], wtp)
         for name, draws in own.items():
             if name != "cost" or objective.has_costs:
-                rows[strategy, name] = _describe(draws, level)
+                weights = {name: 1.0} if name in outcomes else benefit(objective, wtp or 0.0)
+                apart = _apart(sample, draws, weights, position, base)
+                rows[strategy, name] = _describe(draws, level) + apart
     table = by_outcome(rows)
     drawn = "net_benefit" if priced else objective.effect
     what = sample.with_unit("Net benefit") if priced else objective.label(drawn)
     at = "" if wtp is None else sample.at(wtp)
     label = f'{what}{at}, minus that of "{versus}": mean and {100 * level:g}% interval'
-    notes = [_legend(level), *sample.error_notes] if rows else ["There is only one strategy."]
+    notes = [_legend(level), *sample.error_notes, *_on_noise(sample, wtp)]
+    notes = notes if rows else ["There is only one strategy."]
     order = sample.decision.order
     draw = partial(plot_intervals, only(table, drawn), label=label, order=order, zero=True)
     return Result(table, title=f'Increments against "{versus}"{at}', notes=notes, draw=draw)
@@ -106,6 +112,81 @@ def by_category(
     )
 
 
+def noise(sample: Sample, values: np.ndarray, wtp: float | None, comparator: str | None) -> Result:
+    """The variance of each increment in its two parts. A single strategy has its own totals."""
+    if sample.noise is None:
+        raise ModelError(
+            "This PSA is not of a model that simulates individuals, so it has no simulation noise "
+            "to measure. For the Monte Carlo error of its means, see summary() or convergence()."
+        )
+    outcomes, people = sample.noise.outcomes, sample.noise.people
+    whole, order = summary(sample, values, outcomes, 0.95, ()), sample.decision.order
+    if len(sample.strategies) > 1:
+        whole = increments(sample, values, outcomes, wtp, comparator, 0.95)
+    table = whole.table[["sd", *_APART]]
+    shares = (table["noise_sd"] ** 2 / table["sd"] ** 2).clip(upper=1)
+    table = table.assign(
+        noise_share=shares.mask(table["noise_sd"] == 0, 0.0),
+        person_sd=table["noise_sd"] * people**0.5,
+    )
+    legend = (
+        "sd is over the draws, and its square is the sum of those of parameter_sd and noise_sd. "
+        "noise_share is of that variance. person_sd is between the people of one draw."
+    )
+    drawn = table.index.unique("outcome")
+    drawn = "net_benefit" if "net_benefit" in drawn else sample.objective.effect
+    what = "net benefit" if drawn == "net_benefit" else sample.objective.label(drawn)
+    bars = 100 * only(table, drawn)["noise_share"]
+    label = f"Simulation noise as a share of the variance in {what} (%)"
+    return Result(
+        table,
+        title=f"{whole.title}: uncertainty and simulation noise",
+        notes=[*sample.noise_notes(wtp, advice=True), *_corrected(sample, wtp), legend],
+        draw=partial(plot_bars, bars, label=label, order=order, title=whole.title),
+    )
+
+
+def _corrected(sample: Sample, wtp: float | None) -> list[str]:
+    """What the acceptability and the EVPI might be without noise."""
+    noise, wtp, goal = sample.noise, sample.threshold_if_known(wtp), sample.objective
+    if noise is None or noise.samples is None or wtp is None or min(sample.cost.shape) < 2:
+        return []
+    best = int(sample.best(np.array([wtp]))[0])
+    benefits = goal.net_benefit(sample.cost, sample.effect, wtp)
+    behind = benefits - benefits[:, [best]]
+    rivals = np.flatnonzero(behind.any(axis=0)).tolist()
+    if not rivals:
+        return []
+    samples = np.stack([noise.of(benefit(goal, wtp), k, best) for k in rivals], axis=-1)
+    both = without_noise(behind[:, rivals], samples), behind[:, rivals]
+    losses = [np.maximum(draws.max(axis=1), 0) for draws in both]
+    wins = [percent(float((loss == 0).mean())) for loss in losses]
+    evpi = [
+        money(x.mean(), goal.currency) if goal.has_costs else number(x.mean(), 3) for x in losses
+    ]
+    return [
+        f'Without noise, "{sample.strategies[best]}" would be best in roughly {wins[0]} of draws '
+        f"(here {wins[1]}), and the EVPI roughly {evpi[0]} (here {evpi[1]})."
+    ]
+
+
+def _apart(
+    sample: Sample, draws: np.ndarray, weights: Mapping[str, float], at: int, against: int | None
+) -> list[float]:
+    """For individuals, the SDs that the parameters and the noise each cause."""
+    if sample.noise is None:
+        return []
+    parts = Parts.of(draws, sample.noise.of(weights, at, against))
+    return [parts.parameters**0.5, parts.noise**0.5]
+
+
+def _on_noise(sample: Sample, wtp: float | None) -> list[str]:
+    legend = (
+        "parameter_sd and noise_sd are the parts of sd from the parameters and from simulation."
+    )
+    return [legend, *sample.noise_notes(wtp, advice=True)] if sample.noise else []
+
+
 def _describe(draws: np.ndarray, level: float) -> list[float]:
     # Shifted, so that a constant keeps its exact value and has no spread.
     shifted = draws - draws[0]
@@ -120,7 +201,8 @@ def by_outcome(rows: dict[tuple[str, str], list[float]]) -> pd.DataFrame:
     parts = [pd.factorize(pd.Index([key[level] for key in rows])) for level in (0, 1)]
     codes, levels = zip(*parts, strict=True)
     index = pd.MultiIndex(levels=levels, codes=codes, names=["strategy", "outcome"])
-    return pd.DataFrame(list(rows.values()), index=index, columns=_COLUMNS, dtype=float)
+    columns = _COLUMNS + _APART * any(len(row) > len(_COLUMNS) for row in rows.values())
+    return pd.DataFrame(list(rows.values()), index=index, columns=columns, dtype=float)
 
 
 def only(table: pd.DataFrame, outcome: str) -> pd.DataFrame:

@@ -22,7 +22,7 @@ from ceakit.declare.objective import Objective
 from ceakit.errors import ModelError
 
 FORMAT, VERSION = "ceakit-psa", 1
-_DESCRIPTION, _VALUES = "psa.json", "outcomes.npy"
+_DESCRIPTION, _VALUES, _NOISE = "psa.json", "outcomes.npy", "noise.npy"
 _MOST_DESCRIPTION = 256 * 2**20
 _TEXT = (str, type(None))
 _OBJECTIVE: dict[str, Any] = {
@@ -63,6 +63,7 @@ def save(
     objective: Objective,
     facts: Mapping[str, Any],
     categories: Mapping[str, np.ndarray] | None = None,
+    noise: np.ndarray | None = None,
 ) -> Path:
     """Write draws by strategies by outcomes, their parameters and what describes them."""
     _check_path(path)
@@ -76,6 +77,8 @@ def save(
     if categories is not None:
         facts = {**facts, "cost_categories": list(categories)}
         arrays |= {f"costs/{k}.npy": draws for k, draws in enumerate(categories.values())}
+    if noise is not None:
+        facts, arrays[_NOISE] = {**facts, "noise_batches": len(noise)}, noise
     description = {
         "format": FORMAT,
         "version": VERSION,
@@ -197,7 +200,13 @@ def _read(archive: zipfile.ZipFile, path: object) -> dict[str, Any]:
             name: _array(archive, f"costs/{position}.npy", (draws, len(strategies)), "f")
             for position, name in enumerate(_names(found, "cost_categories"))
         }
+    people, noise = _field(found, "people", int) if "people" in found else None, None
+    _expect(people is None or people > 0, '"people"')
+    if "noise_batches" in found:
+        noise = _array(archive, _NOISE, (_field(found, "noise_batches", int), *values.shape), "f")
     return {
+        "people": people,
+        "noise": noise,
         "categories": categories,
         "values": values,
         "strategies": strategies,
