@@ -99,9 +99,13 @@ def plot_dots(
     order: Sequence[str],
     title: str = "",
     note: str = "",
+    reach: pd.DataFrame | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A line of dots for each row, one for each column. Among many, the highest are named."""
+    """A line of dots for each row, one for each column. Among many, the highest are named.
+
+    ``reach`` is how far an interval runs on each side of a dot.
+    """
     named = list(table.columns)
     if len(named) > _MOST_MARKED:
         named = list(table.idxmax(axis=1).value_counts().index[:_MOST_MARKED])
@@ -113,6 +117,9 @@ def plot_dots(
     for name, (line, marker) in zip(named, style.series(named, order), strict=True):
         look: dict[str, Any] = {"marker": marker, "color": line["color"]}
         handles += ax.plot(table[name], rows, linestyle="none", mec="white", ms=8, zorder=3, **look)
+        if reach is not None:
+            ends = table[name] - reach[name], table[name] + reach[name]
+            ax.hlines(rows, *ends, colors=line["color"], linewidth=1.4)
     if others.size:
         heights = np.repeat(rows, others.shape[1])
         handles += ax.plot(others.to_numpy().ravel(), heights, "|", color=style.GREY, mew=0.6)

@@ -70,6 +70,7 @@ def plot_trace(
     living: Sequence[Hashable],
     dead: Sequence[Hashable],
     title: str = "",
+    y_label: str = "Share of the cohort",
     key: str | None = None,
     note: str = "",
     ax: Axes | None = None,
@@ -102,7 +103,7 @@ def plot_trace(
     ax.margins(x=0)
     ax.set_ylim(0, 1)
     style.percent(ax.yaxis)
-    style.label_axes(ax, "Time (years)", "Share of the cohort", title)
+    style.label_axes(ax, "Time (years)", y_label, title)
     style.legend(ax, handles[::-1], labels[::-1], title=key, most=len(labels))
     style.footnote(ax, note)
     return ax

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 
 import pandas as pd
@@ -71,16 +71,24 @@ def by_cycle(
         index=pd.Index(evaluator.times, name="time"),
         columns=pd.Index(evaluator.strategies, name="strategy"),
     )
-    label = _label(evaluator, outcome, discounted)
+    label, timing = _label(evaluator, outcome, discounted), evaluator.declaration.timing
+    running, x_label, step, notes = table.cumsum(), "Start of the cycle (years)", "cycle", []
+    if timing.continuous:
+        # What has accrued by each time. The last row has the rest, which may be paid just then.
+        running = pd.concat([running.shift(fill_value=0.0), running.iloc[-1:]])
+        running = running.iloc[: len(table) + bool(timing.horizon)]
+        x_label, step = "Time (years)", "period" if timing.cycles else "year"
+        if not timing.horizon and table.iloc[-1].any():
+            notes = [f"The last row has all that accrues after {number(table.index[-1])} years."]
     draw = partial(
         plot_lines,
-        table.cumsum(),
+        running,
         order=Decision.of(evaluator).order,
-        x_label="Start of the cycle (years)",
+        x_label=x_label,
         y_label=label,
         title="Running total",
     )
-    return Result(table, title=f"{label}, by cycle", draw=draw)
+    return Result(table, title=f"{label}, by {step}", notes=notes, draw=draw)
 
 
 def trace(
@@ -92,24 +100,33 @@ def trace(
     if list(table.columns) == [TREE]:
         raise ModelError(
             f'Strategy "{strategy}" has no trace: every branch ends in a ck.Leaf. '
-            "Name a strategy that starts a Markov or partitioned survival model."
+            "Name a strategy that starts a model of states, such as a Markov model."
         )
     outside = table[TREE].iloc[0] if TREE in table else 0
-    left_out = f"{number(100 * outside, 3)}% of the cohort ends in a leaf of the tree, in no state."
+    people = evaluator.declaration.people
+    who = "people end" if people else "the cohort ends"
+    left_out = f"{number(100 * outside, 3)}% of {who} in a leaf of the tree, in no state."
     notes = [left_out] if outside > 1e-9 else []
 
     summed = parts.summed(table.T).T.rename_axis(index="time", columns=by or "state")
+    open_ended = not evaluator.declaration.timing.horizon
     draw = partial(
         plot_trace,
-        summed,
+        _until_all_are_dead(summed, parts.dead) if open_ended else summed,
+        y_label="Share of people" if people else "Share of the cohort",
         living=parts.living,
         dead=parts.dead,
         title=strategy,
         key=by if parts.of and by != GROUP else None,
         note=" ".join(notes),
     )
-    title = f"Cohort trace: {strategy}"
+    title = f"{'Share of people in each state' if people else 'Cohort trace'}: {strategy}"
     return Result(table if by is None else summed, title=title, notes=notes, draw=draw)
+
+
+def _until_all_are_dead(table: pd.DataFrame, dead: list[Hashable]) -> pd.DataFrame:
+    alive = table.drop(columns=[*dead, TREE], errors="ignore").any(axis=1)
+    return table.iloc[: max(int(alive.sum()), 1) + 1]
 
 
 def _label(evaluator: Evaluator, outcome: str, discounted: bool) -> str:

@@ -66,10 +66,11 @@ def side_by_side(
     comparator: str | None,
     notes: Iterable[str] = (),
     columns: Mapping[str, Mapping[str, np.ndarray]] | None = None,
+    errors: Mapping[str, np.ndarray] | None = None,
 ) -> SideBySide:
     """The totals and the decision of each case, such as a subgroup or a scenario.
 
-    `columns` are further ones for each case.
+    `columns` are further ones for each case, and `errors` the simulation errors of its dots.
     """
     tables, drawn, measures = {}, {}, []
     weighed = all(decision.can_choose for decision, _ in cases.values())
@@ -98,13 +99,16 @@ def side_by_side(
         caveats.append(f"The comparator or the threshold differs from one {name} to another.")
     if len(labels) > 1:
         caveats.append(f"The measures differ and cannot be compared: {listing(labels)}.")
+    reach = None if errors is None else 1.96 * pd.DataFrame(errors, index).T
+    bars = ["Lines are 95% intervals of simulation noise."] * (errors is not None)
     draw = partial(
         plot_dots,
         pd.concat(drawn, axis=1, sort=False).T,
         order=measures[0].decision.order,
         label=" or ".join(labels),
         title=titles[0] if len(titles) == 1 else "",
-        note=" ".join(caveats),
+        note=" ".join([*caveats, *bars]),
+        reach=reach,
     )
     table = pd.concat(tables, names=[name])
     return SideBySide(table, title=f"Results by {name}", notes=[*notes, *caveats], draw=draw)

@@ -11,7 +11,8 @@ from ceakit.analysis.base_case import breakdown, choices, comparison, later, pai
 from ceakit.analysis.base_case.frontier import frontier, icers
 from ceakit.analysis.base_case.summary import summarise
 from ceakit.analysis.decision import Decision
-from ceakit.analysis.people import increments, noise
+from ceakit.analysis.people import groups, increments, noise
+from ceakit.analysis.people.results import WithPeople
 from ceakit.analysis.people.variation import Variation, simulated
 from ceakit.analysis.result import Result, stated
 from ceakit.arguments import count, flag, one_number
@@ -21,7 +22,7 @@ from ceakit.plots.bars import plot_bars
 from ceakit.plots.style import Axes
 
 
-class BaseCase(Result):
+class BaseCase(WithPeople):
     """What `model.run()` returns: the totals at one parameter set, and what follows from them.
 
     Totals are per person and discounted unless said otherwise. `table` is the totals with each
@@ -323,6 +324,8 @@ class BaseCase(Result):
     def by_cycle(self, outcome: str | None = None, *, discounted: bool = False) -> Result:
         """An outcome as it accrues, with a row for each cycle, indexed by its start in years.
 
+        In continuous time a row is a year, or the `cycle_length` if the model has one.
+
         Args:
             outcome: The outcome's name; by default cost, or the effect where there are no costs.
             discounted: Whether the amounts are discounted.
@@ -341,7 +344,8 @@ class BaseCase(Result):
             wtp: The threshold, in money per unit of effect; by default the model's.
 
         Returns:
-            A row for each subgroup and strategy, with totals per member of the subgroup.
+            A row for each subgroup and strategy, with totals per member of the subgroup. For
+            individuals it has standard errors, as in `by_trait`.
         """
         run = self._at(wtp)
         evaluator = run._evaluator
@@ -355,6 +359,19 @@ class BaseCase(Result):
         while pooled in subgroups:
             pooled = f"({pooled})"
         parts = {name: evaluator.subgroup(name) for name in subgroups}
+        if run._spread:
+            varied = {
+                name: Variation(
+                    Decision.of(part, wtp), simulated(part, self._values, self._threads)
+                )
+                for name, part in parts.items()
+            }
+            apart = (
+                f"Each subgroup is simulated with {self.people:,} people. The pooled rows are the "
+                "base case, so they are the subgroups' weighted mean but for noise."
+            )
+            varied[pooled] = run._variation(wtp)
+            return run._stated(groups.compared(varied, "subgroup", [apart]))
         cases = {
             name: (Decision.of(part, wtp), part.evaluate(self._values)[0])
             for name, part in parts.items()
@@ -363,7 +380,7 @@ class BaseCase(Result):
         return run._stated(comparison.side_by_side(cases, "subgroup", None))
 
     def trace(self, strategy: str | None = None, *, by: str | None = None) -> Result:
-        """The share of the cohort in each state at each time.
+        """The share of the cohort, or of the simulated people, in each state at each time.
 
         Args:
             strategy: A strategy's name; by default the preferred one or, without a threshold, the
