@@ -98,7 +98,10 @@ class Model(scenarios.Rebuildable):
             as one. ``ck.Attributes`` stand for every state that has them. No result changes.
         people: How many individuals to simulate. Without it, the model follows a cohort.
         seed: Decides those people. Every analysis but a PSA has the same ones.
-        currency, title, description, assumptions: Text for figures and reports.
+        currency: A symbol or code for tables and figures, such as "£". No amount is converted.
+        title: The heading of the report and the workbook.
+        description: The question that the model answers, for their readers.
+        assumptions: Sentences for them to list.
         explanations: For a warning of ``check``, by its name, why it is no fault here.
 
     >>> import ceakit as ck

@@ -1,6 +1,6 @@
 """Sphinx's settings. The site opens from a folder, and loads nothing from anywhere else."""
 
-from collections.abc import Callable
+import re
 from typing import Any
 
 from sphinx.application import Sphinx
@@ -37,16 +37,19 @@ copybutton_exclude = ".gp, .go"
 
 
 def setup(app: Sphinx) -> None:
-    """Hide the colons in a property's first line, or Napoleon takes what precedes for a type."""
+    """Edit each docstring before and after Napoleon, whose own priority is 500."""
+    app.connect("autodoc-process-docstring", _hide_colons, priority=400)
+    app.connect("autodoc-process-docstring", _mend, priority=600)
 
-    def swap(old: str, new: str) -> Callable[..., None]:
-        def edit(
-            _: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]
-        ) -> None:
-            if kind in ("property", "attribute") and lines:
-                lines[0] = lines[0].replace(old, new)
 
-        return edit
+def _hide_colons(_: Sphinx, kind: str, name: str, thing: Any, flags: Any, lines: list[str]) -> None:
+    # Napoleon would take the words before a colon in a property's first line for its type.
+    if kind in ("property", "attribute") and lines:
+        lines[0] = lines[0].replace(":", "\0")
 
-    app.connect("autodoc-process-docstring", swap(":", "\0"), priority=400)
-    app.connect("autodoc-process-docstring", swap("\0", ":"), priority=600)
+
+def _mend(_: Sphinx, kind: str, name: str, thing: Any, flags: Any, lines: list[str]) -> None:
+    # Napoleon leaves the stars of "**options" unescaped where it shares an entry with other names.
+    for index, line in enumerate(lines):
+        escaped = re.sub(r"^:param (\*+)", lambda stars: ":param " + r"\*" * len(stars[1]), line)
+        lines[index] = escaped.replace("\0", ":")

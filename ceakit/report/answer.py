@@ -14,8 +14,12 @@ from ceakit.analysis.result import Result
 class Answer:
     """A study's answer to its own question, which ``ceakit run`` prints and writes.
 
-    A model file may define ``answer(model, **options)`` to return one. Each of ``results`` is
-    written as a table, and as a figure if it has one, under its name.
+    A model file may define ``answer(model, **options)`` to return one.
+
+    Args:
+        text: The conclusion, in your own words.
+        results: Further results or DataFrames, by name. Each is written as a table, and as a figure
+            if it has one.
     """
 
     text: str

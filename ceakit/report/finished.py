@@ -23,9 +23,14 @@ class Report:
     _outline: Outline | None = field(default=None, repr=False, compare=False)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the report, whole or not at all, and return its path.
+        """Write the report, whole or not at all.
 
-        A ``path`` that ends in .html gets the page, and one that ends in .docx a Word document.
+        Args:
+            path: The file to write. One that ends in .html gets the page, and one that ends in
+                .docx a Word document.
+
+        Returns:
+            Its path.
         """
         if checked(path).suffix.lower() in PAGE:
             data = self.html.encode("utf-8", "replace")

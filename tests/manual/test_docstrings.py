@@ -16,15 +16,6 @@ UNITS = {
     "wtp": r"\b(per|for one) unit of",
 }
 
-#: The modules whose docstrings do not yet meet the rule.
-UNFINISHED = (
-    "ceakit.declare.expressions",
-    "ceakit.declare.nodes",
-    "ceakit.declare.people",
-    "ceakit.report.answer",
-    "ceakit.report.finished",
-)
-
 
 def explanations(doc):
     """Each argument's entry under "Args:". One entry may serve several: ``low, high: ...``."""
@@ -44,7 +35,7 @@ def gaps(thing, *, method=False):
     doc = inspect.cleandoc(thing.__doc__ or "")
     if not doc:
         return ["no docstring"]
-    if not public.is_called(thing) or thing.__module__.startswith(UNFINISHED):
+    if not public.is_called(thing):
         return []
     signature, explained = inspect.signature(thing), explanations(doc)
     arguments = list(signature.parameters.values())[method:]
@@ -68,9 +59,7 @@ def test_every_public_name_explains_its_arguments_their_units_and_its_result():
     named = public.names() | {kind.__name__: kind for kind in public.returned()}
     found = {name: gaps(thing) for name, thing in named.items()}
     for name, kind in named.items():
-        home = type(kind).__module__
-        is_value = home.startswith("ceakit") and not home.startswith(UNFINISHED)
-        if is_value and f"``ck.{name}``" not in kind.__doc__:
+        if type(kind).__module__.startswith("ceakit") and f"``ck.{name}``" not in kind.__doc__:
             found[name] = ["its type's docstring, which help() shows, does not explain it"]
         members = public.members(kind) if inspect.isclass(kind) else {}
         found |= {f"{name}.{key}": gaps(member, method=True) for key, member in members.items()}

@@ -91,9 +91,15 @@ class OpenGraph(Graph):
 def evaluate(expression: Value, /, **values: Any) -> Any:
     """The value of an expression outside a model, to inspect or plot it.
 
-    Parameters take their base values. Give clocks (``time``, ``age``, ``cycle``, ``state_time``,
-    ``state_cycle``, ``cycle_length``), settings and other parameter values by name, as numbers or
-    arrays. ``cycle_length`` is 1 year and the other clocks are 0 unless given.
+    Args:
+        expression: Any formula of parameters, settings and clocks.
+        **values: Numbers or arrays for settings, parameters and the clocks, by name. ``time``,
+            ``age``, ``state_time`` and ``cycle_length`` are in years, and ``cycle`` and
+            ``state_cycle`` count cycles. Unless they are given, parameters take their base values,
+            ``cycle_length`` is 1 and the other clocks are 0.
+
+    Returns:
+        A number, or an array if any of the values is one.
 
     >>> import ceakit as ck
     >>> ck.evaluate(100 * 1.1**ck.time, time=[0, 1]).round(1)

@@ -81,6 +81,11 @@ class Expression:
     Expressions work with Python's arithmetic and comparisons, with ``&``, ``|`` and ``~`` on
     conditions, and with NumPy's ufuncs. A condition is worth 1 where it holds and 0 elsewhere.
 
+    The clocks are expressions. ``ck.time`` is the years since the model's start, and ``ck.cycle``
+    the cycles. ``ck.state_time`` and ``ck.state_cycle`` count the same from entering the current
+    state. All four start at 0. ``ck.age`` is the model's ``start_age`` plus ``ck.time``, and
+    ``ck.cycle_length`` is the years in a cycle.
+
     >>> import numpy as np
     >>> import ceakit as ck
     >>> 1 - np.exp(-0.1 * ck.time)
@@ -265,8 +270,12 @@ _REWRITES: dict[str, Callable[..., Expression]] = {
 class Setting(Expression):
     """A blank in a model that each strategy or subgroup fills in with ``.given(name=value)``.
 
-    One Markov model can then serve every strategy. The value may be a number or any expression,
-    and means what it would if written in place. ``default`` applies where none is given.
+    One Markov model can then serve every strategy. The value may be a number or any expression, and
+    means what it would if written in place.
+
+    Args:
+        name: The keyword by which it is filled in.
+        default: Its value where none is given. Without a default, a value must be given.
 
     >>> import ceakit as ck
     >>> risk = ck.Setting("risk", default=0.2)
@@ -323,7 +332,15 @@ def operation(op: str, *values: Any) -> Expression:
 
 
 def where(condition: Value, if_true: Value, if_false: Value) -> Expression:
-    """``if_true`` where the condition holds, and ``if_false`` elsewhere.
+    """A choice between two values, like a spreadsheet's IF.
+
+    Args:
+        condition: A comparison, such as ``ck.age < 75``. Join several with ``&`` and ``|``.
+        if_true: The value where the condition holds.
+        if_false: The value elsewhere.
+
+    Returns:
+        An expression, which makes the choice in each cycle and draw.
 
     >>> import ceakit as ck
     >>> ck.where(ck.time < 2, 900, 0)
@@ -352,10 +369,18 @@ def ahead(value: Value, cycles: Value = 1) -> Expression:
 def apply(function: Callable[..., Any], *values: Value, name: str | None = None) -> Expression:
     """Apply your own vectorised function to expressions.
 
-    The function gets one NumPy array for each value, all of one shape, and returns an array of
-    that shape. Each element of the result must depend on the same element of the inputs alone,
-    since the arrays hold any mix of draws and cycles. A function that is seen to break that rule,
-    such as ``np.cumsum``, is refused. It cannot be exported to a workbook.
+    Each element of the result must depend on the same element of the inputs alone, since the arrays
+    hold any mix of draws and cycles. A function that is seen to break that rule, such as
+    ``np.cumsum``, is refused. It cannot be exported to a workbook.
+
+    Args:
+        function: It gets one NumPy array for each value, all of one shape, and returns an array of
+            that shape.
+        *values: The numbers or expressions to pass to it.
+        name: What formulas and messages call the function; by default its own name.
+
+    Returns:
+        An expression, which calls the function when the model runs.
 
     >>> import numpy as np
     >>> import ceakit as ck

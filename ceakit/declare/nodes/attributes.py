@@ -21,6 +21,9 @@ from ceakit.errors import ModelError, suggest, unknown
 class Attributes(Frozen):
     """The name of a state, made of attributes. Use it wherever a state's label can stand.
 
+    Args:
+        **values: The level of each attribute, such as ``stage="mild"``.
+
     >>> import ceakit as ck
     >>> s = ck.Attributes(disease="mild", risk="high")
     >>> s.risk, str(s.replace(disease="severe"))
@@ -41,7 +44,14 @@ class Attributes(Frozen):
             ) from error
 
     def replace(self, **changes: Hashable) -> Attributes:
-        """The state that differs from this one in the attributes given."""
+        """The state that differs from this one in some attributes.
+
+        Args:
+            **changes: The new level of each attribute that changes.
+
+        Returns:
+            That state's name, to use in ``to``.
+        """
         for name in changes.keys() - self._values.keys():
             raise unknown("attribute", name, self._values, f'State "{self}"')
         return Attributes(**{**self._values, **changes})
@@ -79,8 +89,13 @@ def states(
 ) -> dict[Any, State]:
     """A state for every combination of the attributes' levels.
 
-    ``build`` gets each combination as ``Attributes`` and returns its ``State``, or None where the
-    combination does not exist. Merge the result with other states by ``|``.
+    Args:
+        build: A function that gets each combination as ``Attributes``. It returns that
+            combination's ``State``, or None where the combination does not exist.
+        **attributes: The list of levels of each attribute, such as ``stage=["mild", "severe"]``.
+
+    Returns:
+        A dict of states for ``ck.Markov``. Merge it with other states by ``|``.
 
     >>> import ceakit as ck
     >>> def living(s):

@@ -76,6 +76,9 @@ def diagnostic_test(
             those with the disease and for those without. A node follows for both alike.
         **outcomes: One-off rewards for everyone who is tested, such as ``cost``.
 
+    Returns:
+        A ``ck.Chance``, to use as a strategy or as any part of a tree.
+
     >>> import ceakit as ck
     >>> def treated(risk):
     ...     return ck.Leaf(cost=1_000, qaly=10 - risk)

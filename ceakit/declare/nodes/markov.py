@@ -106,17 +106,21 @@ class Markov(Frozen):
     ) -> Start:
         """The point of a decision tree at which people enter this model.
 
-        ``state`` is one state, or a dict of shares by state that sum to 1. They earn its ``entry``
-        reward at time 0; pass ``entry=False`` for people who were in the state already.
+        Args:
+            state: One state, or a dict of shares by state that sum to 1.
+            entry: Whether people earn that state's ``entry`` reward at time 0. Pass False for
+                people who were in the state already.
+            run_in: Starts people that many years before time 0, with ``ck.time`` negative and no
+                rewards. The cohort is those who are alive at time 0, in whatever states they have
+                reached, as a screening model needs for undetected disease.
+            run_in_events: Whether events take place in the run-in: the moves in ``before``, and the
+                listed ages and times of ``at_ages``, ``at_times`` and schedules. True suits a
+                cohort with a history of screening, whose past costs are not counted. False suits
+                one that is offered screening from time 0. Left out, they take place, with a warning
+                if any does.
 
-        With ``run_in``, they start that many years before time 0 (``ck.time`` is negative) and
-        earn nothing until then. The cohort is those who are alive at time 0, in whatever states
-        they have reached, as a screening model needs for undetected disease.
-
-        ``run_in_events`` says whether events take place in the run-in: the moves in ``before``,
-        and the listed ages and times of ``at_ages``, ``at_times`` and schedules. True suits a
-        cohort with a history of screening, whose past costs are not counted. False suits one that
-        is offered screening from time 0. Left out, they take place, with a warning if any does.
+        Returns:
+            A node, to use as a strategy or as the end of a branch.
         """
         state = by_label(state)
         shares = state if isinstance(state, Mapping) else {self._key(state): 1}

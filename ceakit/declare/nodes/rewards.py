@@ -35,9 +35,13 @@ class Amount(NamedTuple):
 class Reward(Frozen):
     """A one-off amount of cost, QALYs or other outcomes, as on entering a state.
 
-    It is discounted at the time of arrival and is not scaled by the model's ``counting``, unless
-    ``weighted=True``. Any amount may be a dict of named categories. Where individuals are
-    simulated, ``do=`` takes actions, such as those of a ``Tracker``.
+    It is discounted at the time of arrival, and is paid in full whatever the model's ``counting``.
+
+    Args:
+        weighted: True scales it by the model's ``counting``, to match a model that does so.
+        **outcomes: The amount for one person of ``cost``, ``qaly`` or any other outcome. Each may
+            be a dict of named categories. Where individuals are simulated, ``do=`` takes actions,
+            such as those of a ``Tracker``.
 
     >>> import ceakit as ck
     >>> fracture = ck.Reward(cost={"surgery": 9_000, "rehabilitation": 1_500}, fractures=1)

@@ -78,7 +78,11 @@ class State(Frozen):
 
 
 class Dead(State):
-    """An absorbing state that earns no life-years. ``entry`` is a one-off reward on dying.
+    """An absorbing state that earns no life-years.
+
+    Args:
+        entry: A one-off ``ck.Reward`` on dying, such as the cost of care at the end of life.
+        **others: Refused, since the dead have no utility, running cost or moves.
 
     >>> import ceakit as ck
     >>> dead = ck.Dead(entry=ck.Reward(cost=2_000, deaths=1))

@@ -16,7 +16,11 @@ from ceakit.errors import ModelError
 
 
 class Marker(enum.Enum):
-    """The type of ``ck.REST`` and ``ck.STAY``."""
+    """The type of ``ck.REST`` and ``ck.STAY``.
+
+    ``ck.REST``, as a probability or a share, is whatever the others leave over. ``ck.STAY``, as the
+    end of a branch inside a Markov model, is the state that the person is already in.
+    """
 
     REST = "REST"
     STAY = "STAY"
@@ -43,9 +47,15 @@ class Node(Frozen):
     def given(self, /, **settings: Value) -> Given:
         """This part of the tree with its ``ck.Setting`` blanks filled in by name.
 
-        Each value is a number or an expression, and means what it would if written in the blank's
-        place. A value given further down the tree wins there. One that reads its own setting, as
-        in ``given(risk=risk * 0.5)``, changes the value from further up.
+        A value given further down the tree wins there. One that reads its own setting, as in
+        ``given(risk=risk * 0.5)``, changes the value from further up.
+
+        Args:
+            **settings: A number or an expression for each setting. It means what it would if
+                written in the blank's place.
+
+        Returns:
+            A new node. This one is unchanged, so other strategies can give it other values.
 
         >>> import ceakit as ck
         >>> visit = ck.Leaf(cost=ck.Setting("price"))
@@ -99,7 +109,11 @@ class Given(Node):
 
 
 class Leaf(Node):
-    """The end of a branch, with its payoffs: ``cost``, ``qaly`` or any other outcome.
+    """The end of a branch, with its payoffs.
+
+    Args:
+        **outcomes: The total for one person of ``cost``, ``qaly`` or any other outcome. They count
+            at time 0, so they are not discounted. Each may be a dict of named categories.
 
     >>> import ceakit as ck
     >>> ck.Model({"surgery": ck.Leaf(cost=12_000, qaly=7.5)}).run().totals
@@ -120,9 +134,16 @@ class Leaf(Node):
 class Branch(Frozen):
     """One way out of a chance node or a state: its probability, where it leads, and its rewards.
 
-    In a decision tree ``then`` is the rest of the tree; without it the branch ends there. In a
-    Markov model it is a state, a further ``Chance`` or ``ck.STAY``; without it the branch leads to
-    the state that its label names. Other keywords are one-off rewards, as in ``Reward``.
+    Args:
+        probability: A number, an expression, or ``ck.REST`` for what the other branches leave. In a
+            Markov model it is the probability in one cycle.
+        then: In a decision tree, the rest of the tree; without it the branch ends there. In a
+            Markov model, a state, a further ``Chance`` or ``ck.STAY``; without it the branch leads
+            to the state that its label names.
+        weighted: True scales the rewards by the model's ``counting``, to match a model that does
+            so.
+        **outcomes: One-off rewards for each person who takes the branch, such as ``cost``. Where
+            individuals are simulated, ``do=`` takes actions.
 
     >>> import ceakit as ck
     >>> well = ck.State(to={"ill": ck.Branch(0.1, cost=1_000, qaly=-0.01)})
@@ -165,7 +186,10 @@ def by_label(given: Any) -> Any:
 class Chance(Node):
     """A chance node. Its probabilities must sum to 1, or one of them must be ``ck.REST``.
 
-    Other keywords are one-off rewards for everyone who reaches the node.
+    Args:
+        branches: A ``ck.Branch``, or just a probability, for each branch's label.
+        **outcomes: One-off rewards for each person who reaches the node, such as ``cost``. Where
+            individuals are simulated, ``do=`` takes actions.
 
     >>> import ceakit as ck
     >>> operate = ck.Chance({
@@ -199,7 +223,9 @@ class Chance(Node):
 class Subgroup(Frozen):
     """A part of the population: its share, and its values for the model's settings.
 
-    ``start_age`` is a setting too. The shares must sum to 1, or one must be ``ck.REST``.
+    Args:
+        weight: Its share of the population. The shares must sum to 1, or one must be ``ck.REST``.
+        **settings: Its value for each ``ck.Setting``. ``start_age``, in years, is a setting too.
 
     >>> import ceakit as ck
     >>> subgroups = {"men": ck.Subgroup(0.4, risk=0.02), "women": ck.Subgroup(ck.REST, risk=0.01)}
