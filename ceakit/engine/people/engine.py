@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import operator
 import threading
 from collections import OrderedDict
@@ -22,7 +21,7 @@ from ceakit.engine.people.faults import described
 from ceakit.engine.people.lives import ledger as notes
 from ceakit.engine.people.lives.ledger import Mode
 from ceakit.engine.people.program import BATCHES, Lives, Program
-from ceakit.engine.people.spread import Spread
+from ceakit.engine.people.spread import Spread, noise_samples
 from ceakit.engine.running.threads import Span, cores, in_order, spans
 from ceakit.structure.declaration import Declaration
 
@@ -107,7 +106,7 @@ class PeopleEngine:
             return total
 
         key = request.discounted, request.utility, request.strategies, frozenset(values.items())
-        return self._cached("spreads", key, run)
+        return self.cached("spreads", key, run)
 
     def lives(
         self,
@@ -184,7 +183,7 @@ class PeopleEngine:
         mode = Mode(sums, request.discounted, request.utility, watched, explains)
         key = mode, None if watched is None else tuple(wanted.digest for wanted in watched)
         with self._lock:
-            return self._cached(
+            return self.cached(
                 "programs", key, building()(lambda: Program(self._declaration, mode))
             )
 
@@ -205,7 +204,7 @@ class PeopleEngine:
                         found.append((slot, k, at))
             return slots, np.array(found, dtype=np.intp).reshape(-1, 3).T
 
-        return self._cached("layouts", request, make)
+        return self.cached("layouts", request, make)
 
     def _chosen(self, request: Request) -> list[int]:
         names = list(self._declaration.trees)
@@ -213,7 +212,7 @@ class PeopleEngine:
             [*map(names.index, request.strategies)] if request.strategies else [*range(len(names))]
         )
 
-    def _cached(self, kind: str, key: Hashable, make: Callable[[], _T]) -> _T:
+    def cached(self, kind: str, key: Hashable, make: Callable[[], _T]) -> _T:
         with self._lock:
             recent = self._recent.setdefault(kind, OrderedDict())
             if key in recent:
@@ -255,31 +254,47 @@ class _Work:
         engine, request, given = self._engine, self._request, {**self._fixed, **columns}
         results = np.full((*self.shape, stop - start), np.nan)
         invalid, program = np.ones(stop - start, dtype=bool), engine.program(request)
-        if self._alone and program.ledger.mode.sums == "totals":
-            spread = engine.spread(
-                request, {name: np.asarray(v).item() for name, v in given.items()}
-            )
-            if spread is not None:
-                results[:, 0, 0], invalid[0] = spread.means.T.ravel(), False
+        if self._alone:
+            values = {name: np.asarray(value).item() for name, value in given.items()}
+            if (found := self._single(program, values)) is not None:
+                results[..., 0], invalid[0] = found, False
             return results, invalid
         for position, table in enumerate(program.values(given, stop - start)):
-            if (found := self._one(table, request.first + start + position)) is not None:
+            found = self._in_slots(self._sums(table, request.first + start + position))
+            if found is not None:
                 results[..., position], invalid[position] = found, False
         return results, invalid
 
-    def _one(self, table: np.ndarray, draw: int) -> np.ndarray | None:
+    def _single(self, program: Program, values: dict[str, float]) -> np.ndarray | None:
+        """Many views of a base case read the same results, so the latest are kept."""
         engine, request = self._engine, self._request
+        if program.ledger.mode.sums == "totals":
+            spread = engine.spread(request, values)
+            return None if spread is None else spread.means.reshape(-1, 1, order="F")
+        key = program.ledger.mode, request.strategies, frozenset(values.items())
+        sums = engine.cached("sums", key, lambda: self._sums(program.values(values)[0], 0))
+        return self._in_slots(sums)
+
+    def _sums(self, table: np.ndarray, draw: int) -> list[np.ndarray] | None:
+        """Over all people, and by batch."""
         parts: list[np.ndarray] = []
         threads = None if self._alone else 1
-        with closing(engine.chunks(request, table, lambda lives: lives, draw, threads)) as chunks:
+        chunks = self._engine.chunks(self._request, table, lambda lives: lives, draw, threads)
+        with closing(chunks):
             for lives in chunks:
                 if not lives.is_valid:
                     return None
                 both = lives.sums.sum(axis=0), lives.sums
                 parts = list(map(operator.add, parts, both) if parts else both)
+        return parts
+
+    def _in_slots(self, parts: list[np.ndarray] | None) -> np.ndarray | None:
+        engine, request = self._engine, self._request
+        if parts is None:
+            return None
         means = parts[0] / engine.people
         if _measures_noise(request):
-            return np.append(means, _noise(parts[1], means, engine.people))[:, None]
+            return np.append(means, noise_samples(parts[1], means, engine.people))[:, None]
         (slot, strategy, column), points = engine.layout(request)[1], self.shape[1]
         found = np.zeros(self.shape)
         np.add.at(found, slot, means.reshape(len(means), -1, points)[strategy, column])
@@ -287,20 +302,3 @@ class _Work:
 
     def notes(self) -> list[str]:
         return []
-
-
-@functools.lru_cache(maxsize=8)
-def _sizes(people: int) -> np.ndarray:
-    return np.array([len(range(batch, people, BATCHES)) for batch in range(BATCHES)])[:, None, None]
-
-
-def _noise(sums: np.ndarray, means: np.ndarray, people: int) -> np.ndarray:
-    """Each batch's departure from the means, scaled so that squares sum to a variance of the mean.
-
-    That holds, without bias, for any linear combination of strategies and outcomes.
-    """
-    sizes = _sizes(people)
-    if people == 1:
-        return sums * np.nan
-    freedom = min(people, BATCHES) - 1
-    return (sums - sizes * means) / np.sqrt(np.maximum(sizes, 1) * people * freedom)

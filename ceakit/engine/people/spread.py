@@ -48,3 +48,16 @@ class Spread:
             weight**2 * self.within[outcome] + weight * cost * crossed + cost**2 * self.within[0]
         )
         return total / (self.people - 1) if self.people > 1 else total * np.nan
+
+
+def noise_samples(sums: np.ndarray, means: np.ndarray, people: int) -> np.ndarray:
+    """Each batch's departure from the means, scaled so that squares sum to a variance of the mean.
+
+    That holds, without bias, for any linear combination of strategies and outcomes.
+    """
+    batches = len(sums)
+    sizes = ((people - np.arange(batches) - 1) // batches + 1)[:, None, None]
+    if people == 1:
+        return sums * np.nan
+    freedom = min(people, batches) - 1
+    return (sums - sizes * means) / np.sqrt(np.maximum(sizes, 1) * people * freedom)

@@ -36,7 +36,9 @@ def test_every_curve_is_inverted_exactly():
     """With one label, each strategy spends the same hazard, which the first shows."""
     curves = {"unit": ck.Exponential(1), **CURVES}
     course = {
-        name: ck.MultiState({"alive": ck.State(to={"dead": ck.After(curve)}), "dead": ck.Dead()})
+        name: ck.MultiState(
+            {"alive": ck.State(), "dead": ck.Dead()}, events={"dead": ck.After(curve)}
+        )
         for name, curve in curves.items()
     }
     model = ck.Model({k: v.start("alive") for k, v in course.items()}, horizon=1e4, people=200)

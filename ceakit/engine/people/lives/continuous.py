@@ -31,6 +31,8 @@ from ceakit.structure.people.changes import Changes
 
 #: The most events in one life. Daily events for a century are about a third of this.
 MOST_EVENTS = 100_000
+# Which parts must be timed again: those whose next time is NaN, or all.
+_SOME, _ALL = 1, 2
 
 
 class ContinuousLife(LifeWithParts):
@@ -160,7 +162,7 @@ class ContinuousLife(LifeWithParts):
                 with self.code.when(value.differs(0.0)):
                     self.log("end", "removed")
                     parts.state.set(GONE)
-                    self._unsettled(named.owner).set(1)
+                    self._look_again(named.owner)
             return
         (name,) = named.labels
         if name not in self._events:
@@ -174,7 +176,10 @@ class ContinuousLife(LifeWithParts):
 
     def _unsettled(self, kind: str) -> Any:
         """Whether the next move of these parts must be looked for again."""
-        return self.person.cell(("unsettled", kind), 1, WHOLE)
+        return self.person.cell(("unsettled", kind), _SOME, WHOLE)
+
+    def _look_again(self, kind: str) -> None:
+        self._unsettled(kind).set(self._unsettled(kind).get() | _SOME)
 
     def _read_by(self, kind: str) -> list[tuple[str, Any]]:
         timers = (timer for own in self._of_parts[kind].timers for timer in own)
@@ -184,7 +189,7 @@ class ContinuousLife(LifeWithParts):
     def changed(self, named: Named) -> None:
         for kind in self.parts:
             if any(op == "tracker" and data[0] == named for op, data in self._read_by(kind)):
-                self._unsettled(kind).set(1)
+                self._unsettled(kind).set(_ALL)
 
     def _resume(self) -> None:
         """Find what is next apart from the state's own moves, and go to the state."""
@@ -205,24 +210,27 @@ class ContinuousLife(LifeWithParts):
     def _next_of(self, parts: Parts) -> Value:
         code, moves, cell = self.code, self._of_parts[parts.name], self.person.cell
         soonest, index = cell(("soonest", parts.name)), cell(("index", parts.name), 0, WHOLE)
-        unsettled, chosen = self._unsettled(parts.name), cell(("which", parts.name), 0, WHOLE)
+        unsettled = self._unsettled(parts.name)
         if any(op not in ("tracker", "entered") for op, _ in self._read_by(parts.name)):
-            unsettled.set(1)
-        with code.when(unsettled.get().equals(1)):
-            unsettled.set(0)
+            unsettled.set(_ALL)
+        own_time, own_move = parts.cell("next", math.nan), parts.cell("next move", WAKE, WHOLE)
+        with code.when(unsettled.get().differs(0)):
             soonest.set(math.inf)
             with self.every(parts):
-                moves.settle()
-                for s in code.cases(
-                    parts.state.get(), [s for s, t in enumerate(moves.timers) if t]
-                ):
-                    first = 1 + sum(map(len, moves.timers[:s]))
-                    never = code.value(math.inf), code.value(WAKE, WHOLE)
-                    time, which = moves.earliest(s, *never, first)
-                    with code.when(time < soonest.get()):
-                        soonest.set(time)
-                        chosen.set(which)
-                        index.set(parts.index.get())
+                with code.when(own_time.get().is_nan() | (unsettled.get() >= _ALL)):
+                    moves.settle()
+                    own_time.set(math.inf)
+                    moving = [s for s, timers in enumerate(moves.timers) if timers]
+                    for s in code.cases(parts.state.get(), moving):
+                        first = 1 + sum(map(len, moves.timers[:s]))
+                        never = code.value(math.inf), code.value(WAKE, WHOLE)
+                        time, which = moves.earliest(s, *never, first)
+                        own_time.set(time)
+                        own_move.set(which)
+                sooner = own_time.get() < soonest.get()
+                soonest.set(sooner.choose(own_time.get(), soonest.get()))
+                index.set(sooner.choose(parts.index.get(), index.get()))
+            unsettled.set(0)
         return soonest.get()
 
     def _wait(self, s: int) -> None:
@@ -322,7 +330,7 @@ class ContinuousLife(LifeWithParts):
         parts.arisen.add(1)
         parts.key.set(luck.bits(self.person.key.get() + luck.key_of("part", name), index))
         self._births[parts] = self.code.gap()
-        self._unsettled(name).set(1)
+        self._look_again(name)
         with self.acting(parts):
             moves.take(timer.exit)
 
@@ -331,9 +339,10 @@ class ContinuousLife(LifeWithParts):
         assert isinstance(parts, Parts)
         moves, labels = self._of_parts[parts.name], [self.resume]
         parts.index.set(cell(("index", parts.name), 0, WHOLE).get())
-        self._unsettled(parts.name).set(1)
+        parts.cell("next").set(math.nan)
+        self._look_again(parts.name)
         for s, timers in enumerate(moves.timers):
             labels += [
                 self.block(parts, moves.fire, s, position) for position in range(len(timers))
             ]
-        self.code.switch(cell(("which", parts.name), 0, WHOLE).get(), dict(enumerate(labels)))
+        self.code.switch(parts.cell("next move").get(), dict(enumerate(labels)))
