@@ -109,6 +109,22 @@ def count(given: Any, name: str, least: int = 1, most: int | None = None) -> int
     return int(given)
 
 
+class Usual(int):
+    """The default size of an analysis, with a smaller one for when each run is a simulation."""
+
+    simulated: int
+
+    def __new__(cls, size: int, simulated: int = 0) -> Usual:
+        own = super().__new__(cls, size)
+        own.simulated = simulated
+        return own
+
+
+def sized(given: Any, simulated: object) -> Any:
+    """A size as it was given, or else the default that suits the kind of model."""
+    return given.simulated if simulated and isinstance(given, Usual) else given
+
+
 def coverage(level: Any) -> float:
     """The share that an interval or an ellipse covers."""
     return option(level, "level", lambda x: 0 < x < 1, "a share between 0 and 1, such as 0.95")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ceakit.analysis.diagrams.moves import declared_courses
+from ceakit.analysis.diagrams.values import Values
 from ceakit.declare.expressions.expression import Expression
+from ceakit.declare.expressions.personal import is_personal
 from ceakit.declare.expressions.scopes import INTERNAL, MissingSetting, Scope, filled
 from ceakit.declare.expressions.walking import walk
 from ceakit.declare.nodes.markov import Markov
@@ -62,8 +65,12 @@ def _used(evaluator: Evaluator) -> list[_Used]:
             known[curve, scope] = found.setdefault(key, new)
         return known[curve, scope]
 
-    for strategy, tree in structure.trees.items():
-        for cohort in tree.cohorts:
+    values = Values(evaluator) if evaluator.declaration.only_individuals else None
+    for strategy in evaluator.strategies:
+        cohorts: Iterable[Any] = (
+            declared_courses([strategy], values) if values else structure.trees[strategy].cohorts
+        )
+        for cohort in cohorts:
             scope = cohort.scope
             for state, roots in _by_state(cohort.model):
                 read = scope.read(name for root in roots for name in root.settings) - INTERNAL
@@ -103,7 +110,11 @@ def _resolved(curve: Curve, scope: Scope) -> _Used:
 
 def _exhibit(evaluator: Evaluator, name: str, used: Sequence[_Used], before: int) -> Exhibit:
     horizon, values = evaluator.structure.timing.horizon, base_values(evaluator.parameters)
-    years, rows, lines = np.linspace(0, horizon or 10, 601), {}, {}
+    years, rows, lines = (
+        np.linspace(0, horizon or (50 if evaluator.declaration.timing.continuous else 10), 601),
+        {},
+        {},
+    )
     for number, item in enumerate(used, before + 1):
         row: dict[str, Any] = {
             "definition": repr(item.curve) + f" with {item.settings}" * bool(item.settings),
@@ -122,15 +133,18 @@ def _exhibit(evaluator: Evaluator, name: str, used: Sequence[_Used], before: int
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("curve")
     caption = f"At the base values. The median and the mean are within {years[-1]:.3g} years."
     notes = (
-        "A curve is not drawn if an argument changes with time or with the branch, or if it is "
-        f"beyond the first {_MOST_DRAWN}.",
+        "A curve is not drawn if an argument changes with time, the branch or the person, or if "
+        f"it is beyond the first {_MOST_DRAWN}.",
     ) * (len(lines) < len(rows))
     draw = partial(plot_curves, pd.DataFrame(lines, index=years)) if lines else None
     return Exhibit(name, "Survival curves", table, draw, table, caption, notes)
 
 
 def _computed(item: _Used, values: dict[str, float]) -> Callable[[Any], Any] | None:
-    if item.formula is None:
+    if item.formula is None or is_personal(item.formula):
+        return None
+    # A setting without one value stands for a parameter that has none.
+    if any(node.op == "parameter" and node.data not in values for node in walk([item.formula])):
         return None
     try:
         formula = OfTime(item.formula)

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ceakit.analysis.decision import Decision
+from ceakit.analysis.people.variation import Variation
 from ceakit.analysis.result import Result
 from ceakit.arguments import option
 from ceakit.declare.expressions import clocks
@@ -17,7 +18,7 @@ from ceakit.declare.expressions.scopes import Scope
 from ceakit.declare.nodes.markov import Markov
 from ceakit.declare.nodes.rewards import Reward
 from ceakit.declare.nodes.states import Dead, State
-from ceakit.declare.nodes.trees import Branch, Chance, Leaf, Node
+from ceakit.declare.nodes.trees import Branch, Chance, Given, Leaf, Node
 from ceakit.declare.tables.life_tables import LifeTable, last_age
 from ceakit.declare.tables.sexes import sex_shares
 from ceakit.declare.tables.utility_norms import UtilityNorms
@@ -26,7 +27,7 @@ from ceakit.errors import ModelError
 from ceakit.structure.declaration import TIMING, Declaration
 from ceakit.structure.inventory import Inventory
 from ceakit.structure.state_groups import states_of
-from ceakit.wording import percent
+from ceakit.wording import number, percent
 
 #: Each weight, and the absolute and the proportional shortfall from which it applies.
 _WEIGHTS = ((1.7, 18, 0.95), (1.2, 12, 0.85))
@@ -117,6 +118,7 @@ def shortfall(
         own = sex[group] if by_group else sex
         expected, remark = _expected(part, settings | {"start_age": age}, life, own, norms)
         rows[group] = age, expected, part.evaluate()[0, 0, part.outcomes.index("qaly")]
+        remark += _simulated(part)
         notes += [f'Subgroup "{group}": ' * bool(groups) + t for t in remark + _cut_short(part)]
     table = pd.DataFrame(rows, ["age", "general_population", "current_care"]).T
     if groups:
@@ -145,7 +147,14 @@ def shortfall(
 
 
 def _age(part: Evaluator, settings: Mapping[str, Value]) -> float:
-    if part.structure.cohorts:
+    declaration = part.declaration
+    if declaration.only_individuals:
+        # Only the model's age and a subgroup's are known without following the tree.
+        given = [n for n in Inventory(declaration.strategies).nodes if isinstance(n, Given)]
+        known = "start_age" in settings or declaration.timing.start_age is not None
+        if known and not any("start_age" in node.settings for node in given):
+            return _qalys(part, Leaf(qaly=clocks.start_age), settings, declaration.people)
+    elif part.structure.cohorts:
         if (age := part.start_age()) is not None:
             return float(age)
     elif "start_age" in settings or part.declaration.timing.start_age is not None:
@@ -200,9 +209,21 @@ def _column(sexes: tuple[Any, ...], sex: Any) -> Any:
     return None if len(sexes) == 1 and sexes[0] not in ("male", "female") else sex
 
 
+def _simulated(part: Evaluator) -> list[str]:
+    """For individuals, a note on the noise of their QALYs."""
+    if not (people := part.declaration.people):
+        return []
+    variation = Variation(Decision.of(part), part.spread())
+    error = number(variation.error(variation.sd("qaly")[0]), 3)
+    return [
+        f"Current care is the mean of {people:,} people, with a standard error of {error} QALYs. "
+        "The general population is of their mean age."
+    ]
+
+
 def _cut_short(part: Evaluator) -> list[str]:
     """A note if the model's horizon leaves out years that patients live."""
-    if not part.structure.cohorts:
+    if not part.declaration.inventory.has_cohorts or part.declaration.timing.horizon is None:
         return []
     last = part.trace(part.strategies[0]).iloc[-1]
     states = {label: state.dead for label, state in states_of(part.declaration.inventory).items()}
@@ -221,16 +242,24 @@ def _pooled(evaluator: Evaluator, values: pd.Series) -> float:
     return _qalys(evaluator, Chance(branches), {})
 
 
-def _qalys(source: Evaluator, tree: Node, settings: Mapping[str, Value], **timing: Any) -> float:
+def _qalys(
+    source: Evaluator,
+    tree: Node,
+    settings: Mapping[str, Value],
+    people: int | None = None,
+    **timing: Any,
+) -> float:
     """The QALYs of another tree, with a model's parameters and timing and some of its settings."""
     model = source.declaration
+    if model.only_individuals and not people:  # A cohort cannot read an age that is a trait.
+        timing["start_age"] = None
     rate = timing.pop("discount", model.timing.rate("qaly"))
     given = {name: as_expression(value) for name, value in settings.items()}
     read = [*Inventory({"": tree}).expressions, as_expression(rate), *model.timing.expressions()]
     used = Scope(given).read(name for expression in read for name in expression.settings)
     own = Declaration(
         dict.fromkeys(model.settings)
-        | {"seed": model.seed}
+        | {"seed": model.seed, "people": people}
         | {key: model.settings[key] for key in TIMING}
         | {"effect": "qaly", "lower_is_better": False, "discount": rate, **timing}
         | {

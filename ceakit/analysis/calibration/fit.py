@@ -20,7 +20,7 @@ from ceakit.analysis.calibration.sampler import sample
 from ceakit.analysis.calibration.search import Misfit, Optimum, descend, starting_points
 from ceakit.analysis.calibration.targets import Target
 from ceakit.analysis.result import Result
-from ceakit.arguments import count
+from ceakit.arguments import Usual, count, sized
 from ceakit.engine.evaluator import Evaluated
 from ceakit.errors import ModelError
 from ceakit.files.grid.writing import write_csv
@@ -28,6 +28,7 @@ from ceakit.plots.calibration import plot_fit
 from ceakit.plots.style import Axes
 from ceakit.wording import counted, listing, number
 
+_STARTS = Usual(4, simulated=2)
 _FAR = 3
 _MOST_DRAWS = 100_000
 # The emulator has a term for each pair of parameters.
@@ -41,7 +42,7 @@ def calibrate(
     parameters: Any,
     *,
     model: Evaluated | None = None,
-    starts: int | None = None,
+    starts: int = _STARTS,
     steps: int = 200,
     seed: int = 0,
     progress: bool = False,
@@ -78,13 +79,13 @@ def calibrate(
     >>> round(fit.values["p_death"], 6)
     0.1
     """
-    starts = None if starts is None else count(starts, "starts", 1, 1_000)
     steps = count(steps, "steps", 1, 100_000)
     generator = np.random.default_rng(count(seed, "seed", 0, 2**64))
     predictor = Predictor(targets, model)
+    starts = count(sized(starts, predictor.simulated), "starts", 1, 1_000)
     misfit = Misfit(predictor, Priors(parameters, predictor.evaluators))
     with tqdm(desc="Fitting", unit=" steps", disable=not progress, leave=False) as bar:
-        points = starting_points(misfit, starts or (2 if predictor.simulated else 4), generator)
+        points = starting_points(misfit, starts, generator)
         optima = [descend(misfit, point, steps, bar.update) for point in points]
     return Calibration(misfit, optima)
 

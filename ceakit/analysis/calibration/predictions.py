@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.calibration.targets import Band, Point, Target, band, listed
+from ceakit.analysis.new_people import with_new_people
 from ceakit.declare.parameters.distributions.arguments import Z95
 from ceakit.declare.parameters.parameter_set import complete
 from ceakit.engine.evaluator import Evaluator, evaluator_of
-from ceakit.engine.interface import Request
 from ceakit.errors import ModelError, unknown
-from ceakit.structure.parameter_sets import parameter_sets
 
 # Results by cycle are large, so long tables go through in parts.
 _ROWS = 256
@@ -165,14 +164,12 @@ class _Batch:
             self.results[key] = self._result(evaluator, discounted, True).sum(axis=-1)
         elif key not in self.results:
             values, model = self.own(evaluator), self._narrowed.get(id(evaluator), evaluator)
-            if self._seed is None or not model.declaration.people:
+            if self._seed is None:
                 method = model.by_cycle if by_cycle else model.evaluate
                 found = method(values, discounted=discounted, invalid=self._invalid)
             else:
-                request = Request(discounted, by_cycle=by_cycle, seed=self._seed)
-                sets = parameter_sets(model.parameters, values, strict=False)
-                found = model.by_outcome(model.run(request, sets, strict=False))
-                found = found if by_cycle else found[..., 0]
+                how = {"strict": False, "discounted": discounted, "by_cycle": by_cycle}
+                found = with_new_people(model, values, self.rows, self._seed, **how)
             self.results[key] = np.broadcast_to(found, (self.rows, *found.shape[1:]))
         return self.results[key]
 

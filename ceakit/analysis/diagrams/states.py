@@ -12,6 +12,7 @@ import pandas as pd
 from ceakit.analysis.base_case.bands import Bands, bands
 from ceakit.analysis.diagrams.folding import Folder, Folding
 from ceakit.analysis.diagrams.moves import CURVES, Moves, read_moves
+from ceakit.analysis.diagrams.timed import BOOKS, Timed, read_timed
 from ceakit.analysis.diagrams.values import Values, chosen
 from ceakit.analysis.result import Picture, Result
 from ceakit.engine.evaluator import Evaluator
@@ -44,7 +45,10 @@ def state_diagram(
         moves are those between states, unless these are too many to draw. The notes say so.
     """
     with evaluator.structure.lock:
-        moves, dropped = read_moves(chosen(evaluator, strategy), Values(evaluator))
+        strategies, values = chosen(evaluator, strategy), Values(evaluator)
+        moves, dropped = read_moves(strategies, values)
+        is_continuous = evaluator.declaration.inventory.is_continuous
+        timed = read_timed(strategies, values) if is_continuous else Timed()
     if not moves.states:
         raise ModelError("There are no states to draw: the tree ends in payoffs. Use tree_diagram.")
     folder, parts = Folder(moves), bands(evaluator, "state")
@@ -66,10 +70,17 @@ def state_diagram(
     if len(sizes) < len(folding):
         boxed = f"shown as {len(sizes):,} groups" if has_groups else f"folded into {len(sizes):,}, "
         printed.append(f"The {len(folding):,} states are {boxed}{how}.")
-    table = _table(moves, folding, sizes)
+    if timed.staying:
+        printed.append(f"These happen without a change of state: {listing(timed.staying, 6)}.")
+    if timed.states:
+        printed.append("A person can have many parts at once, each in a state of its own.")
+    table = _table(moves, timed, folding, sizes)
     boxes = _boxes(moves, folding, sizes, parts, counted=not has_groups)
-    if evaluator.declaration.inventory.is_continuous:  # There is no next cycle to stay for.
+    if is_continuous:  # There is no next cycle to stay for.
         boxes = [replace(box, stays=False) for box in boxes]
+        boxes += [
+            Box(text, dead=dead, start=text in timed.starts) for text, dead in timed.states.items()
+        ]
     arrows = _arrows(table, {box.text: i for i, box in enumerate(boxes)}, labelled=fits)
     if has_groups and not all(arrow.label for arrow in arrows):
         # A move between groups has no one probability, and a stray number would stand out.
@@ -85,17 +96,20 @@ def state_diagram(
     if not fits:
         notes.append("There are too many moves for arrows, so each is a mark in a matrix.")
     if has_groups and by is None and folder.fits(unfolded):
-        table = _table(moves, unfolded, Counter(unfolded.values()))
+        table = _table(moves, timed, unfolded, Counter(unfolded.values()))
     draw = partial(draw_states if fits else draw_matrix, boxes, arrows, notes=printed)
     return Picture(table.set_index(["from", "to"]), title="States", notes=notes, draw=draw)
 
 
-def _table(moves: Moves, folding: Folding, sizes: Counter[str]) -> pd.DataFrame:
+def _table(moves: Moves, timed: Timed, folding: Folding, sizes: Counter[str]) -> pd.DataFrame:
     rows: dict[tuple[str, str, str], float | None] = {}
     for (source, target, step), probability in moves.probabilities.items():
         start, end = folding[source], folding[target]
         if start != end:
             rows[start, end, step] = probability if sizes[start] == sizes[end] == 1 else None
+    for source, target, step in timed.moves:
+        if step != BOOKS or target in folding:
+            rows[source, folding[target] if step == BOOKS else target, step] = None
     table = pd.DataFrame(
         [(*move, probability) for move, probability in rows.items()],
         columns=["from", "to", "step", "probability"],
@@ -134,7 +148,7 @@ def _arrows(table: pd.DataFrame, position: dict[str, int], labelled: bool) -> li
     arrows = []
     for (source, target), probabilities in steps.items():
         (step, probability), *others = probabilities.items()
-        kind = step if step in ("before", CURVES) and not others else "cycle"
+        kind = step if step in ("before", CURVES, BOOKS) and not others else "cycle"
         shown = labelled and len(steps) <= _MOST_LABELLED and not others and pd.notna(probability)
         label = number(probability, 3) if shown else ""
         arrows.append(Arrow(position[source], position[target], kind, label))

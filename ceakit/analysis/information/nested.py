@@ -14,9 +14,10 @@ from ceakit.analysis.information.clusters import Clusters, added_variance, error
 from ceakit.analysis.information.evpi import InformationValue
 from ceakit.analysis.information.quantities import Group, members
 from ceakit.analysis.information.repeats import find_repeats
+from ceakit.analysis.new_people import with_new_people
 from ceakit.analysis.psa.sample import Sample, Thresholds, wtp_index
 from ceakit.analysis.ties import Totals
-from ceakit.arguments import count
+from ceakit.arguments import Usual, count, sized
 from ceakit.declare.expressions.expression import Expression
 from ceakit.declare.parameters.joint import Dirichlet
 from ceakit.declare.parameters.shares import rescaled
@@ -31,6 +32,8 @@ _BLOCK = 16_384
 _MOST_RUNS = 10**9
 _MOST_MEANS = 5 * 10**7
 _KEPT_RUNS = 20_000
+_OUTER = Usual(1000, simulated=200)
+_INNER = Usual(1000, simulated=50)
 
 
 class _Runs(NamedTuple):
@@ -46,8 +49,8 @@ def nested_evppi(
     parameters: Group,
     wtp: Thresholds = None,
     *,
-    outer: int = 1000,
-    inner: int = 1000,
+    outer: int = _OUTER,
+    inner: int = _INNER,
     seed: int = 0,
     progress: bool = False,
 ) -> InformationValue:
@@ -59,8 +62,9 @@ def nested_evppi(
     Args:
         parameters: The name of the parameter to be learnt, or a list of them.
         wtp: One threshold or several, in money per unit of effect; by default those of `psa.evpi`.
-        outer: The number of draws of those parameters.
-        inner: The number of draws of all the others, for each outer draw.
+        outer: The number of draws of those parameters; by default 1,000, or 200 for individuals.
+        inner: The number of draws of all the others, for each outer draw; by default 1,000, or 50
+            for individuals. Each has new people, and together they have the model's number.
         seed: A whole number that decides the random draws.
         progress: Whether to show a progress bar.
 
@@ -70,7 +74,11 @@ def nested_evppi(
     """
     from tqdm import tqdm
 
-    outer, inner = count(outer, "outer", 2), count(inner, "inner", 2)
+    outer = count(sized(outer, evaluator.declaration.people), "outer", 2)
+    inner = count(sized(inner, evaluator.declaration.people), "inner", 2)
+    if people := evaluator.declaration.people:
+        people = math.ceil(people / inner)
+        evaluator = evaluator.replace(people=people)
     seed, objective = count(seed, "seed", 0), evaluator.objective
     known = _names(evaluator, parameters)
     shares = _partial_shares(evaluator, known)
@@ -88,8 +96,8 @@ def nested_evppi(
     sums = np.zeros((outer, 2, len(evaluator.strategies), 2))
     with tqdm(total=outer * inner, unit="run", unit_scale=True, disable=not progress) as bar:
         for runs, values in _parameter_sets(held, rest, outer, inner, known, shares):
-            results = evaluator.evaluate(values)[:, :, columns]
-            results = np.broadcast_to(results, (len(runs), *results.shape[1:]))
+            crowd = seeds[1] ^ int(runs[0])
+            results = with_new_people(evaluator, values, len(runs), crowd)[:, :, columns]
             cell = 2 * (runs // inner) + (runs % inner >= inner // 2)
             starts = np.flatnonzero(np.diff(cell, prepend=-1))
             sums.reshape(2 * outer, -1, 2)[cell[starts]] += np.add.reduceat(results, starts)
@@ -118,7 +126,8 @@ def nested_evppi(
     table = pd.DataFrame(rows, index=wtp_index(grid), columns=["evppi", "se", "lower", "upper"])
     if learnt.empty:
         table[:] = 0.0
-    notes = [f"From {outer:,} outer by {inner:,} inner draws.", *sample.notes]
+    each = f", each of {people:,} new people" if people else ""
+    notes = [f"From {outer:,} outer by {inner:,} inner draws{each}.", *sample.notes]
     if (table["upper"] - table["lower"] > np.maximum(2 * table["se"], 0.05 * table["upper"])).any():
         notes.append("lower and upper are far apart at some thresholds: use more inner draws.")
     notes += [rows.note for rows in (*outside.samples, *inside.samples)]

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ceakit.analysis.decision import Decision, Measure, mean_error
+from ceakit.analysis.new_people import with_new_people
 from ceakit.arguments import count
 from ceakit.declare.parameters.parameter_set import complete
 from ceakit.declare.parameters.shares import rescaled, share_sets
@@ -43,10 +44,12 @@ class CommonDraws:
         size = len(evaluator.parameters) + 4 * len(evaluator.strategies) * len(evaluator.outcomes)
         must_fit(8.0 * size * self.draws, f"The table of {self.draws:,} draws", "Ask for fewer.")
         sampler = Sampler(evaluator.parameters, self.draws, seed, cube=evaluator.cube)
-        self._drawn = sampler.draw(0, self.draws)
+        self._drawn, self._seed = sampler.draw(0, self.draws), sampler.seed
         self.note = (
             f"Each result is of the means of the same {self.draws:,} draws (seed {sampler.seed}), "
             "with what is varied held fixed. Errors are Monte Carlo standard errors."
+        ) + " Each draw has its own people, whose noise they include." * bool(
+            evaluator.declaration.people
         )
         #: What the engine had to say of the runs so far.
         self.remarks: dict[str, None] = {}
@@ -60,10 +63,11 @@ class CommonDraws:
         if parameter_sets(evaluator.parameters, values, invalid == "raise").impossible.any():
             return np.full(shape, np.nan)
         table = self._table(values)
-        totals = evaluator.committed(values).evaluate(table, invalid=invalid)
+        evaluator, strict = evaluator.committed(values), invalid == "raise"
+        totals = with_new_people(evaluator, table, self.draws, self._seed, strict=strict)
         if not np.isnan(totals).any():
-            self.remarks |= dict.fromkeys(evaluator.committed(values).notes(table))
-        return np.broadcast_to(totals, shape)
+            self.remarks |= dict.fromkeys(evaluator.notes(table))
+        return totals
 
     def sweep(self, moves: Sequence[tuple[str, np.ndarray]], measure: Measure) -> Swept:
         """As each named parameter in turn is held at each of its values."""

@@ -18,7 +18,7 @@ Standing: TypeAlias = tuple[np.ndarray, np.ndarray]
 POINTS = 101
 # The engine evaluates 32 rows for the price of one, so a bracket is cut 32 ways, not halved.
 _CUTS = np.linspace(0, 1, 33)
-_ROUNDS = 7
+_ROUNDS, _HALVINGS = 7, 14
 # In later rounds, a second change within one bracket is more likely rounding than real.
 _ROUNDS_THAT_BRANCH = 2
 # A gap is taken to close at most this many times as fast as it does in the next interval.
@@ -127,3 +127,38 @@ def _worth_cutting(scan: _Scan, step: int) -> np.ndarray:
     chance = np.where(dip | (closing * _STEEPER > 1), closing, 0.0).max(axis=1)
     likeliest = np.argsort(-chance, kind="stable")[: _MOST_FOLLOWED if step else _MOST_APPROACHES]
     return np.union1d(np.flatnonzero(changes), likeliest[chance[likeliest] > 0])
+
+
+def bisect_changes(
+    judge: Callable[[Batch], Iterable[Standing]],
+    grids: Sequence[np.ndarray],
+    only: int | None = None,
+) -> tuple[list[np.ndarray], list[Change]]:
+    """As `find_changes`, for a simulation, in which every value costs a run and slopes are rough.
+
+    Only an interval whose ends have different winners is searched, by halving it.
+    """
+
+    def winners(batch: Batch) -> list[np.ndarray]:
+        return [found for found, _ in judge(batch)] if batch else []
+
+    def differ(below: int, above: int) -> bool:
+        return below != above and (only is None or only in (below, above))
+
+    first = winners(list(enumerate(grids)))
+    brackets = [
+        (grid, values[k], values[k + 1], found[k], found[k + 1])
+        for grid, (values, found) in enumerate(zip(grids, first, strict=True))
+        for k in range(len(values) - 1)
+        if differ(found[k], found[k + 1])
+    ]
+    for _ in range(_HALVINGS):
+        middles = [(grid, np.array([(low + high) / 2])) for grid, low, high, *_ in brackets]
+        cut = zip(brackets, middles, winners(middles), strict=True)
+        brackets = [
+            half
+            for (grid, low, high, below, above), (_, (at,)), (there,) in cut
+            for half in ((grid, low, at, below, there), (grid, at, high, there, above))
+            if differ(*half[3:])
+        ]
+    return first, [Change(grid, (low + high) / 2, a, b) for grid, low, high, a, b in brackets]

@@ -10,13 +10,14 @@ import pandas as pd
 
 from ceakit.analysis.sensitivity import sweeps
 from ceakit.analysis.sensitivity.response import Groups, Response
-from ceakit.arguments import count
+from ceakit.arguments import Usual, count, sized
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
 from ceakit.plots.sensitivity.global_sensitivity import plot_morris
 
 MOST_TRAJECTORIES = 10_000
 _MOST_CELLS = 100_000_000
+_TRAJECTORIES = Usual(50, simulated=20)
 
 
 class Morris(sweeps.Ranking):
@@ -42,7 +43,7 @@ def morris(
     comparator: str | None = None,
     incremental: bool = True,
     wtp: float | None = None,
-    trajectories: int = 50,
+    trajectories: int = _TRAJECTORIES,
     levels: int = 8,
     seed: int = 0,
 ) -> Morris:
@@ -61,6 +62,7 @@ def morris(
         incremental: False gives the strategy's own result, without subtracting the comparator's.
         wtp: The threshold, in money per unit of effect; by default the model's.
         trajectories: The number of paths through the parameters. Each moves every parameter once.
+            By default there are 50, or 20 for individuals.
         levels: An even number. Each distribution is cut into that many equally likely slices, whose
             medians are the values tried.
         seed: A whole number that decides the random draws.
@@ -75,6 +77,7 @@ def morris(
     >>> model.morris("cost").table["mu"].round(6).to_dict()
     {'drug': 100.0, 'saving': -10.0}
     """
+    trajectories = sized(trajectories, evaluator.declaration.people)
     trajectories = count(trajectories, "trajectories", 2, MOST_TRAJECTORIES)
     levels = count(levels, "levels", 2, 1_000)
     if levels % 2:

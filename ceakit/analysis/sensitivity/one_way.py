@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from ceakit.analysis.decision import Decision, Measure
 from ceakit.analysis.result import Result
-from ceakit.analysis.sensitivity import sweeps
+from ceakit.analysis.sensitivity import simulated, sweeps
 from ceakit.analysis.sensitivity.common_draws import Swept, common_draws
+from ceakit.arguments import Usual, sized
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
 from ceakit.plots.lines import plot_lines
 from ceakit.wording import listing
+
+_POINTS = Usual(41, simulated=21)
 
 
 class OneWay(Result):
@@ -59,7 +62,7 @@ def one_way(
     comparator: str | None = None,
     incremental: bool = True,
     wtp: float | None = None,
-    points: int = 41,
+    points: int = _POINTS,
     draws: int | None = None,
     seed: int | None = None,
 ) -> OneWay:
@@ -72,7 +75,7 @@ def one_way(
         comparator: The strategy that increments are measured from; by default the model's.
         incremental: False gives each strategy's own result, without subtracting the comparator's.
         wtp: The threshold, in money per unit of effect; by default the model's.
-        points: The number of values, if they are not given.
+        points: The number of values, if they are not given: 41, or 21 for individuals.
         draws: Makes each row the mean of a PSA of the other parameters, with this many draws.
         seed: Decides those draws, which are the same in each row; by default 0.
 
@@ -88,12 +91,13 @@ def one_way(
     """
     decision = Decision.of(evaluator, wtp)
     varied = sweeps.find(evaluator, parameter)
-    steps = sweeps.axis(varied, values, points, "values")
+    steps = sweeps.axis(varied, values, sized(points, evaluator.declaration.people), "values")
     base = evaluator.evaluate()[0]
     measure = Measure(decision, outcome, decision.pair(base, None, comparator, incremental)[1])
     common, swept = common_draws(evaluator, draws, seed), None
     if common is None:
         totals, remarks = sweeps.sweep_and_notes(evaluator, [(varied.name, steps)])
+        remarks += simulated.same_people(evaluator, measure)
     else:
         swept = common.sweep([(varied.name, steps)], measure)
         totals, remarks = swept.means, [common.note, *common.remarks]

@@ -11,8 +11,14 @@ from numpy.typing import ArrayLike
 
 from ceakit.analysis.decision import IMPOSSIBLE, Decision
 from ceakit.analysis.result import Result
-from ceakit.analysis.sensitivity import sweeps
-from ceakit.analysis.sensitivity.crossings import Batch, Standing, find_changes, scanned
+from ceakit.analysis.sensitivity import simulated, sweeps
+from ceakit.analysis.sensitivity.crossings import (
+    Batch,
+    Standing,
+    bisect_changes,
+    find_changes,
+    scanned,
+)
 from ceakit.analysis.ties import ROUNDING
 from ceakit.arguments import count, finite_numbers
 from ceakit.engine.evaluator import Evaluator
@@ -23,6 +29,9 @@ from ceakit.wording import listing, number, with_unit
 # Multiples of the base price. Steps of 1% are as fine as those of thresholds() on any range from 0
 # up to a thousand times it; beyond that the price doubles, to a billion times.
 _SEARCH = np.r_[np.linspace(0, 1, 101), 1.01 ** np.arange(1, 696), 2.0 ** np.arange(10, 31)]
+_SEARCH_OF_PEOPLE = np.r_[
+    np.linspace(0, 2, 17), 2.0 ** np.arange(1.5, 6, 0.5), 2.0 ** np.arange(6, 31, 4)
+]
 _MOST_WINDOWS = 4
 
 
@@ -45,7 +54,8 @@ def highest_price(
     Returns:
         A row for each threshold, with the `price` in the parameter's unit. It is NaN where no price
         will do, and infinite where all high ones will. A note says if some lower prices are not
-        cost-effective, as when a strategy that uses more of the drug then takes over.
+        cost-effective, as when a strategy that uses more of the drug then takes over. For
+        individuals, `se` is the standard error that simulation noise gives the price.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.2, 0.6))
@@ -62,9 +72,10 @@ def highest_price(
     decisions = [Decision.of(evaluator, float(each)) for each in asked]
     first = decisions[0]
     scale = abs(price.value) or 1.0
-    grid = scale * _SEARCH
+    people = evaluator.declaration.people
+    grid = scale * (_SEARCH_OF_PEOPLE if people else _SEARCH)
     if ends := sweeps.declared_range(price):
-        declared = scanned(*ends, price.value)
+        declared = scanned(*ends, price.value, 5) if people else scanned(*ends, price.value)
         declared = declared[declared >= 0]
         # Two values that only rounding parts would give the search a meaningless slope.
         apart = ~np.isclose(grid[:, None], declared, rtol=1e-9, atol=0).any(axis=1)
@@ -92,18 +103,30 @@ def highest_price(
             best = np.array([*rivals, IMPOSSIBLE])[decisions[k].preferred(totals[:, rivals])]
             yield np.where(gap <= 0, chosen, best), gap[:, None]
 
-    scan, changes = find_changes(judge, [grid] * len(decisions), only=chosen)
+    scan, changes = (bisect_changes if people else find_changes)(
+        judge, [grid] * len(decisions), only=chosen
+    )
     # For each threshold, the prices at which the strategy starts and stops winning, in turn.
     edges = [[0.0] * int(winners[0] == chosen) for winners in scan]
-    limited = np.zeros(len(decisions), dtype=bool)
+    beyond = np.full(len(decisions), IMPOSSIBLE)
     for change in changes:
         edges[change.grid].append(change.value)
-        limited[change.grid] = change.above == IMPOSSIBLE
+        beyond[change.grid] = change.above
+    limited = (beyond == IMPOSSIBLE) & np.isin(range(len(decisions)), [c.grid for c in changes])
     windows = [np.reshape(own + [np.inf] * (len(own) % 2), (-1, 2)) for own in edges]
     highest = np.array([own[-1, 1] if len(own) else np.nan for own in windows])
     broken = np.array([len(own) > 0 and own[-1, 0] > 0 for own in windows])
     table = pd.DataFrame({"price": highest}, index=pd.Index(asked, name="wtp"))
 
+    if people:
+        table["se"] = [
+            simulated.crossing_error(
+                evaluator, own, price.name, at, (0.9 * at, 1.1 * at), (chosen, k)
+            )
+            if np.isfinite(at)
+            else np.nan
+            for own, at, k in zip(decisions, highest, beyond, strict=True)
+        ]
     name = first.strategies[chosen]
     notes = [
         f'"{name}" {finding} at a threshold of {", ".join(map(number, table.index[rows][:8]))}'
@@ -127,7 +150,7 @@ def highest_price(
     if len(decisions) > 1:
         draw = partial(
             plot_lines,
-            table.replace(np.inf, np.nan).set_axis(["Highest price"], axis=1),
+            table[["price"]].replace(np.inf, np.nan).set_axis(["Highest price"], axis=1),
             x_label=with_unit(f"Willingness to pay per {goal.effect_unit}", goal.currency),
             y_label=sweeps.axis_label(price),
             title=title,
@@ -136,7 +159,7 @@ def highest_price(
         )
     else:
         found = highest[0] if np.isfinite(highest[0]) else 0.0
-        prices = np.linspace(0, 1.25 * max(found, scale), 128)
+        prices = np.linspace(0, 1.25 * max(found, scale), 16 if people else 128)
         prices = np.union1d(prices, windows[0][np.isfinite(windows[0])])
         leads = lead(first, sweeps.sweep(evaluator, [(price.name, prices)]))
         rival = "next best" if against is None else "comparator"
@@ -151,6 +174,7 @@ def highest_price(
             y_mark=(0.0, "Break-even"),
             note=" ".join(notes),
         )
+    notes += simulated.same_people(evaluator)
     return Result(table, title=f"Highest {price.name}: {title}", notes=notes, draw=draw)
 
 

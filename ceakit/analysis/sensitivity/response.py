@@ -15,7 +15,7 @@ import pandas as pd
 
 from ceakit.analysis.decision import Decision, Measure
 from ceakit.analysis.information import quantities
-from ceakit.analysis.sensitivity import sweeps
+from ceakit.analysis.sensitivity import simulated, sweeps
 from ceakit.analysis.ties import ROUNDING
 from ceakit.declare.parameters.distributions import Uniform
 from ceakit.declare.parameters.joint import Draws
@@ -142,6 +142,7 @@ class Response:
 
         varied = Factors(evaluator, parameters, groups)
         self._cube, self.factors, self.notes = varied.cube, varied.factors, varied.notes
+        self.notes += simulated.same_people(evaluator, self._measure, self._chosen)
         self.width = sum(self._cube.widths)
         self._moving = [name for factor in self.factors for name in factor.members]
         held = [name for name in self._cube.names if name not in set(self._moving)]

@@ -12,6 +12,7 @@ from ceakit.analysis.base_case import later
 from ceakit.analysis.base_case.comparison import side_by_side
 from ceakit.analysis.decision import Decision, Measure, mean_error
 from ceakit.analysis.result import Result
+from ceakit.analysis.sensitivity import simulated
 from ceakit.analysis.sensitivity.common_draws import best_shares, common_draws
 from ceakit.arguments import one_number
 from ceakit.declare.frozen import Frozen
@@ -107,7 +108,7 @@ def scenarios(
     drawn: dict[str, tuple[Decision, np.ndarray]] = {}
     common = common_draws(evaluator, draws, seed)
     shared = evaluator.at(wtp).statements_on(drawn=common is not None)
-    notes, said = [], {}
+    notes, said, crowds = [], {}, set()
     for name, given in named.items():
         try:
             variant, scenario = _variant(model, given)
@@ -127,11 +128,12 @@ def scenarios(
         if variant.declaration.decisions:
             remarks = remarks + later.notes(variant, scenario._values)
         notes += [f'Scenario "{name}": {note}' for note in remarks]
+        crowds.add((variant.declaration.people, variant.declaration.seed))
         said[name] = variant.statements_on(drawn=own is not None)
     shared = [text for text in shared if all(text in own for own in said.values())]
     notes += shared
     notes += [f'Scenario "{n}": {text}' for n in said for text in said[n] if text not in shared]
-    notes += [common.note] if common else []
+    notes += [common.note] if common else simulated.same_people(evaluator) * (len(crowds) == 1)
     return side_by_side(runs, "scenario", comparator, notes, _errors(drawn, comparator))
 
 

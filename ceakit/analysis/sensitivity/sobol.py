@@ -13,7 +13,7 @@ import pandas as pd
 
 from ceakit.analysis.sensitivity import sweeps
 from ceakit.analysis.sensitivity.response import Groups, Response
-from ceakit.arguments import count
+from ceakit.arguments import Usual, count, sized
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
 from ceakit.plots.sensitivity.global_sensitivity import plot_sobol
@@ -23,6 +23,7 @@ MOST_RUNS = 20_000_000
 _MOST_DIMENSIONS = 10_600
 _MOST_PAIRED = 50
 _IMPRECISE = 0.1
+_SAMPLES = Usual(1024, simulated=128)
 
 
 class Sobol(sweeps.Ranking):
@@ -60,7 +61,7 @@ def sobol(
     comparator: str | None = None,
     incremental: bool = True,
     wtp: float | None = None,
-    samples: int = 1024,
+    samples: int = _SAMPLES,
     second_order: bool = False,
     seed: int = 0,
 ) -> Sobol:
@@ -79,7 +80,7 @@ def sobol(
         comparator: The strategy that increments are measured from; by default the model's.
         incremental: False gives the strategy's own result, without subtracting the comparator's.
         wtp: The threshold, in money per unit of effect; by default the model's.
-        samples: A power of 2. More samples give narrower intervals.
+        samples: A power of 2; by default 1,024, or 128 for individuals. More narrow the intervals.
         second_order: Whether to estimate the index of each pair too, as `interactions`.
         seed: A whole number that decides the random draws.
 
@@ -93,7 +94,7 @@ def sobol(
     >>> model.sobol("cost").table["total"].round(2).to_dict()
     {'drug': 0.9, 'care': 0.1}
     """
-    samples = count(samples, "samples", 16, MOST_SAMPLES)
+    samples = count(sized(samples, evaluator.declaration.people), "samples", 16, MOST_SAMPLES)
     if samples & (samples - 1):
         below = 1 << (samples.bit_length() - 1)
         raise ModelError(

@@ -10,14 +10,22 @@ import pandas as pd
 
 from ceakit.analysis.decision import IMPOSSIBLE, Decision
 from ceakit.analysis.result import Result
-from ceakit.analysis.sensitivity import sweeps
-from ceakit.analysis.sensitivity.crossings import POINTS, Batch, Standing, find_changes, scanned
-from ceakit.arguments import count
+from ceakit.analysis.sensitivity import simulated, sweeps
+from ceakit.analysis.sensitivity.crossings import (
+    POINTS,
+    Batch,
+    Standing,
+    bisect_changes,
+    find_changes,
+    scanned,
+)
+from ceakit.arguments import Usual, count, sized
 from ceakit.engine.evaluator import Evaluator
 from ceakit.plots.sensitivity.thresholds import plot_thresholds
 from ceakit.wording import listing, number
 
 _MOST_EXPLAINED = 3
+_POINTS = Usual(POINTS, simulated=11)
 
 
 def thresholds(
@@ -25,7 +33,7 @@ def thresholds(
     parameters: sweeps.Selection = None,
     *,
     wtp: float | None = None,
-    points: int = POINTS,
+    points: int = _POINTS,
 ) -> Result:
     """The values of each parameter at which the preferred strategy changes, among all strategies.
 
@@ -34,10 +42,12 @@ def thresholds(
             that have a range are searched.
         wtp: The threshold, in money per unit of effect; by default the model's.
         points: The number of values at which each range is scanned, before each change is refined.
+            By default it is 101, or 11 for individuals.
 
     Returns:
         A row for each change, with its `value` in the parameter's unit, and the strategies
-        `preferred_below` and `preferred_above` it.
+        `preferred_below` and `preferred_above` it. For individuals, `se` is the standard error that
+        simulation noise gives the value.
 
     >>> import ceakit as ck
     >>> p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.2, 0.6))
@@ -48,7 +58,7 @@ def thresholds(
     decision = Decision.of(evaluator, wtp)
     title = f"Thresholds {decision.criterion}"
     ranges, notes = sweeps.ranges(evaluator, parameters)
-    points = count(points, "points", 2, sweeps.MOST_POINTS)
+    points = count(sized(points, evaluator.declaration.people), "points", 2, sweeps.MOST_POINTS)
     names = list(ranges)
     declared = [evaluator.parameters[name] for name in names]
     grids = [
@@ -64,7 +74,15 @@ def thresholds(
             gaps = benefit.max(axis=1, keepdims=True) - benefit
             yield decision.preferred(totals), np.where(decision.best(totals), 0.0, gaps)
 
-    scan, changes = find_changes(judge, grids)
+    people = evaluator.declaration.people
+    scan, changes = (bisect_changes if people else find_changes)(judge, grids)
+    if people:
+        changes, flickered = simulated.without_flicker(evaluator, decision, names, changes)
+        notes += simulated.same_people(evaluator)
+        notes += [
+            f"Along {listing(flickered)} the lead also changes hands and back by less than two "
+            "standard errors, which is not shown. Simulate more people to settle it."
+        ] * bool(flickered)
     real = [change for change in changes if IMPOSSIBLE not in (change.below, change.above)]
     table = pd.DataFrame(
         {
@@ -76,6 +94,14 @@ def thresholds(
         index=pd.Index([names[change.grid] for change in real], name="parameter"),
     )
 
+    if people:
+        errors = []
+        for grid, at, *pair in real:
+            low, high = ranges[names[grid]]
+            across = max(at - (high - low) / 5, low), min(at + (high - low) / 5, high)
+            place = names[grid], at, across, (pair[0], pair[1])
+            errors.append(simulated.crossing_error(evaluator, decision, *place))
+        table.insert(2, "se", np.array(errors, dtype=float))
     spans = []
     for k, parameter in enumerate(declared):
         own = [change for change in changes if change.grid == k]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.decision import Decision, Measure, mean_error
-from ceakit.analysis.sensitivity import sweeps
+from ceakit.analysis.sensitivity import simulated, sweeps
 from ceakit.analysis.sensitivity.common_draws import CommonDraws, common_draws
 from ceakit.analysis.sensitivity.group_bars import group_bars
 from ceakit.analysis.sensitivity.response import Groups
@@ -111,6 +111,7 @@ def tornado(
         remarks = [common.note, *common.remarks]
     else:
         totals, remarks = sweeps.sweep_and_notes(evaluator, moves) if moves else (np.empty(0), [])
+        remarks += simulated.same_people(evaluator, measure, chosen)
     totals = np.concatenate([totals.reshape(-1, 2, *base.shape), *(bar.ends[None] for bar in bars)])
     notes += remarks + explained
     results = measure(totals)[..., chosen]
@@ -141,7 +142,9 @@ def tornado(
             )
 
     invalid = np.asarray(np.isnan(totals).any(axis=(2, 3)))
-    shifts = np.where(np.isclose(results, centre, rtol=1e-9, atol=0), 0, results - centre)
+    # An end that is within simulation noise of the base case lies on neither side of it.
+    noise = np.nan_to_num(2 * simulated.errors(evaluator, measure)[chosen]) if common is None else 0
+    shifts = np.where(np.isclose(results, centre, rtol=1e-9, atol=noise), 0, results - centre)
     flags: dict[str, Any] = {_INVALID: invalid.any(axis=1), _ONE_SIDE: shifts.prod(axis=1) > 0}
     if measure.is_icer:
         home = measure.quadrants(base)[chosen]

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ceakit.analysis.decision import Decision, Measure
 from ceakit.analysis.result import Result
-from ceakit.analysis.sensitivity import sweeps
+from ceakit.analysis.sensitivity import simulated, sweeps
+from ceakit.arguments import Usual, sized
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError, unknown
 from ceakit.plots.sensitivity.two_way import plot_regions, plot_surface
@@ -19,6 +20,7 @@ from ceakit.wording import number
 
 _MOST_TOTALS = 50_000_000
 _SHOWN = 7
+_POINTS = Usual(41, simulated=11)
 
 
 class TwoWay(Result):
@@ -62,7 +64,7 @@ def two_way(
     comparator: str | None = None,
     incremental: bool = True,
     wtp: float | None = None,
-    points: int = 41,
+    points: int = _POINTS,
 ) -> TwoWay:
     """The preferred strategy for each pair of values of two parameters.
 
@@ -77,7 +79,7 @@ def two_way(
         comparator: The strategy that increments are measured from; by default the model's.
         incremental: False gives the strategy's own result, without subtracting the comparator's.
         wtp: The threshold, in money per unit of effect; by default the model's.
-        points: The number of values on each axis, if they are not given.
+        points: The number of values on each axis, if they are not given: 41, or 11 for individuals.
 
     Returns:
         A row for each pair, with the `preferred` strategy and its `margin` in net benefit over the
@@ -93,6 +95,7 @@ def two_way(
     first, second = sweeps.find(evaluator, x), sweeps.find(evaluator, y)
     if first.name == second.name:
         raise ModelError(f'Both axes are "{first.name}". Name two parameters, or use one_way().')
+    points = sized(points, evaluator.declaration.people)
     xs = sweeps.axis(first, x_values, points, "x_values")
     ys = sweeps.axis(second, y_values, points, "y_values")
     base = evaluator.evaluate()[0]
@@ -155,5 +158,6 @@ def two_way(
         surface = table["result"].to_numpy().reshape(shape)
         look |= {"label": measure.label, "reference": measure.break_even}
         draw = partial(plot_surface, xs, ys, surface, title=measure.title(chosen), **look)
+    notes += simulated.same_people(evaluator, measure, chosen)
     notes += sweeps.linked_notes(evaluator, [first.name, second.name])
     return TwoWay(table, title=title, notes=notes, draw=draw)

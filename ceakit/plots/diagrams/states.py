@@ -24,6 +24,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "cycle": ("-", ""),
     "before": ((0, (4, 2)), "Dashed: a move that takes no time, at the start of a cycle."),
     "curves": ((0, (1, 1.5)), "Dotted: a move that the survival curves imply."),
+    "books": ((0, (4, 2)), "Dashed: an event that a part books for its person."),
 }
 
 
@@ -45,7 +46,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Arrow:
-    """A move between the boxes at two positions. Its kind is "cycle", "before" or "curves"."""
+    """A move between the boxes at two positions. Its kind is one of those in the key."""
 
     source: int
     target: int

@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ceakit.analysis.base_case.bands import bands
-from ceakit.analysis.psa.belonging import has_foresight, of_model
+from ceakit.analysis.psa.belonging import has_foresight
 from ceakit.analysis.psa.results import PSA
 from ceakit.analysis.sensitivity.tornado import Tornado
 from ceakit.atomic import atomic_path
 from ceakit.declare.expressions.formulas import formula as as_text
 from ceakit.declare.nodes.markov import Markov
 from ceakit.engine.evaluator import Evaluator
-from ceakit.errors import ModelError
+from ceakit.errors import ModelError, warn
 from ceakit.report.brief import Brief
+from ceakit.report.workbook.as_cohort import cohort_of, exact_psa, remark
 from ceakit.report.workbook.context import Context
 from ceakit.report.workbook.formulas import limits, sums
 from ceakit.report.workbook.formulas.cells import Book, ByRow, Cell, Formula, Loop, Node, Sum, Text
@@ -63,8 +64,10 @@ def workbook(
     """The work of ``Model.workbook``."""
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() != ".xlsx":
         raise ModelError(f'A workbook needs a file name that ends in .xlsx, not "{path}".')
-    psa = None if psa is None else of_model(psa, evaluator, "workbook")
-    check_tornado(tornado, evaluator)
+    declared, evaluator = evaluator, cohort_of(evaluator)
+    psa = None if psa is None else exact_psa(psa, declared, evaluator)
+    check_tornado(tornado, declared, evaluator)
+    said = remark(declared, psa)
     live = _live(evaluator, psa)
     context, book = live.context, live.context.book
     ranking = tornado_of(tornado, evaluator)
@@ -82,16 +85,18 @@ def workbook(
     charts.write(live.traces, bands(evaluator))
     if live.loader is not None:
         live.loader.announce()
-    write_guide(context, live.traces, brief.title, brief.description, brief.assumptions)
+    write_guide(context, live.traces, brief.title, [brief.description, said], brief.assumptions)
     texts = _texts(book, context.workings, live.texts)
     with atomic_path(path) as temporary:
         write(book, texts, temporary, brief.title)
+    if said:
+        warn(said)
     return Path(os.path.expanduser(path))
 
 
 def rehearse(evaluator: Evaluator) -> None:
     """Refuse a model that no workbook can hold, and write nothing. This can precede a long PSA."""
-    _live(evaluator, None)
+    _live(cohort_of(evaluator), None)
 
 
 class _Live(NamedTuple):

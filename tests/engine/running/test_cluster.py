@@ -70,6 +70,25 @@ def test_a_cluster_gives_the_same_table(cluster):
     assert client.status == "running"
 
 
+def test_individuals_give_the_same_bits_on_threads_a_cluster_and_a_checkpoint(cluster, tmp_path):
+    p = ck.Parameters(rate=ck.Gamma(mean=0.2, sd=0.05))
+    polyp, frailty = ck.Part("polyp"), ck.Trait("frailty", ck.Gamma, mean=1, sd=0.5)
+    growth = polyp.course({"small": ck.State()}, arise=ck.After(ck.Exponential(p.rate), "small"))
+    dying = {"dead": ck.After(ck.Weibull(shape=2, scale=9).with_hazard_ratio(frailty))}
+    states = {"well": ck.State(utility=0.9, cost=polyp.count(), to=dying), "dead": ck.Dead()}
+    course = ck.MultiState(states, parts=[growth]).start("well")
+    model = ck.Model({"watch": course, "none": ck.Leaf()}, people=4_200, discount=0.03, wtp=1)
+    here = model.psa(12, seed=1, threads=1)
+    model.psa(7, seed=1, cluster=cluster[0], block_size=3, checkpoint=tmp_path)
+    for other in (
+        model.psa(12, seed=1, threads=2, block_size=5),
+        model.psa(12, seed=1, cluster=cluster[0], block_size=2),
+        model.psa(12, checkpoint=tmp_path),
+    ):
+        assert_same_table(other, here)
+        assert other.noise().table.equals(here.noise().table)
+
+
 def test_an_invalid_draw_on_a_worker_is_explained_here(cluster):
     model = screening().with_parameters({"p_ill": ck.Uniform(0, 1.1)})
     with pytest.raises(ck.ModelError, match=r'state "well", cycle 0, draw \d+'):

@@ -99,7 +99,7 @@ def write_guide(
     context: Context,
     traces: dict[Trace, list[str]],
     title: str,
-    description: str,
+    description: Iterable[str],
     assumptions: Iterable[str],
 ) -> None:
     """Also puts the sheets in their order."""
@@ -107,7 +107,7 @@ def write_guide(
     sheet = book.sheet("Guide")
     sheet.put(0, 0, title or "Health-economic model", "title")
     sheet.widths, sheet.frozen, sheet.free = {0: 32, 1: 110}, (0, 0), 2
-    _section(sheet, "The model", [description] if description else [])
+    _section(sheet, "The model", filter(None, description))
     shares = any(declaration.parameters[name].shares for name in declaration.parameters)
     _section(sheet, "Using it", [_USE[0], *[_SHARES] * shares, *_USE[1:]])
     _section(sheet, "Stored results", [t for name, t in _STORED.items() if name in book.sheets])

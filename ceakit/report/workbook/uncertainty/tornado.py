@@ -43,7 +43,8 @@ _HEADINGS = {
 }
 
 
-def check_tornado(given: object, evaluator: Evaluator) -> None:
+def check_tornado(given: object, *evaluators: Evaluator) -> None:
+    """Refuse a tornado that is of none of these versions of the model."""
     if given is None or isinstance(given, bool):
         return
     if not isinstance(given, Tornado):
@@ -51,7 +52,7 @@ def check_tornado(given: object, evaluator: Evaluator) -> None:
             f"tornado is a {type(given).__name__}. Give True, False or the result of "
             "model.tornado()."
         )
-    if given.fingerprint != evaluator.fingerprint:
+    if all(given.fingerprint != evaluator.fingerprint for evaluator in evaluators):
         raise ModelError(
             "This tornado was made from another model, or with other inputs, so the workbook would "
             "contradict itself. Run model.tornado() again, or leave tornado out."
