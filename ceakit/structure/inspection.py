@@ -6,26 +6,31 @@ are filled in here, so nothing depends on how a value reached its place.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ceakit.declare.expressions import clocks
-from ceakit.declare.expressions.expression import Expression
+from ceakit.declare.expressions.expression import USES_CYCLE, USES_STATE_CYCLE, Expression
 from ceakit.declare.expressions.operations import COMPARISONS
 from ceakit.declare.expressions.scopes import MissingSetting
-from ceakit.declare.nodes.markov import Markov
-from ceakit.structure.node_values import run_steps, steps_of
+from ceakit.structure.cycle.arrays import Arrays
+from ceakit.structure.cycle.folding import Folded
+from ceakit.structure.cycle.reach import Reach
+from ceakit.structure.cycle.step_values import StepValues
+from ceakit.structure.node_values import Step, run_steps, steps_of
 from ceakit.structure.rolled_tree import Cohort
-from ceakit.structure.structure import Cycle, Structure
+from ceakit.structure.structure import Structure
 
 _JUMPING = (*COMPARISONS, "floor", "ceil", "remainder", "call")
-_BYTES_A_STEP = 2_000
+_BYTES_A_NODE = 200
+# The numbers of a long tunnel that are computed at once.
+_AT_ONCE = 2**20
 _TOO_LARGE = (
-    "Every step of every state at every time point, which the checks and the budget need,",
+    "The values of every state at every time point, which the checks and the budget need,",
     "Give tunnels a tunnel_cap, use longer cycles, or take fewer strategies.",
 )
 
@@ -41,6 +46,10 @@ class Inspection:
         self._given: dict[str, Any] = {name: np.float64(value) for name, value in given.items()}
         self._cycles = structure.cycles
         self._jumps: dict[int, bool] = {}
+        self._arrays: dict[Hashable, Arrays] = {}
+        self._by_step: dict[tuple[int, int], tuple[int, list[Step], dict[int, Any]]] = {}
+        #: The last terms computed for some time points: whose, the first point, and the values.
+        self.window: tuple[CohortView | None, int, np.ndarray] = None, 0, np.empty(0)
 
     def table(self, nodes: Iterable[int], entered: int = 0, steps: int | None = None) -> np.ndarray:
         """Nodes by time points, those of the longest run-in first.
@@ -62,6 +71,29 @@ class Inspection:
     def from_start(self, nodes: Iterable[int], **tunnel: Any) -> np.ndarray:
         """As ``table``, from time 0, with 0 for values that a valid model never needs."""
         return _finite(self.table(nodes, **tunnel)[:, self.structure.lead :])
+
+    def by_step(self, node: int, last: int, steps: np.ndarray, points: slice) -> np.ndarray:
+        """A node in some steps from 1 to ``last``, by time points counted as in ``table``.
+
+        It must hold no sum over cycles that reads time in state.
+        """
+        graph = self.graph
+        if (node, last) not in self._by_step:
+            root = StepValues(graph, last).of(node).node
+            needed = [own for own in graph.needed([root]) if own != graph.state_cycle]
+            stepped = [own for own in needed if graph.uses[own] & USES_STATE_CYCLE]
+            read = {root}.union(*(graph.args[own] for own in stepped))
+            timed = steps_of(graph, sorted({*needed} - {*stepped}), read)
+            with np.errstate(all="ignore"):
+                values = run_steps(timed, {}, self._given, self._cycles)
+            self._by_step[node, last] = root, steps_of(graph, stepped, [root]), values
+        root, work, values = self._by_step[node, last]
+        values = {n: v[points] if graph.uses[n] else v for n, v in values.items()}
+        with np.errstate(all="ignore"):
+            values[graph.state_cycle] = steps.astype(float)
+            found = run_steps(work, values, self._given, self._cycles[points])[root]
+        shape = len(self._cycles[points]), len(steps)
+        return np.broadcast_to(_finite(np.array(found, ndmin=1)), shape).T
 
     def across(self, nodes: list[int], name: str, values: np.ndarray) -> list[np.ndarray]:
         """Nodes that read no clock, at several values of one parameter."""
@@ -88,27 +120,31 @@ class Inspection:
     def cohorts(self) -> list[CohortView]:
         """Every cohort of every strategy."""
         trees = self.structure.trees
-        # Writing out long tunnels takes minutes, so a lower bound comes first.
-        markovs = (c for c in self.structure.cohorts if isinstance(c.model, Markov))
-        layouts = {(cohort.model, self.structure.layout(cohort)) for cohort in markovs}
-        steps = [sum(layout.lengths) for _, layout in layouts]
-        size = _BYTES_A_STEP * sum(steps) + 8 * len(self._cycles) * max(steps, default=0)
-        self._must_fit(size, *_TOO_LARGE)
-        cycles = {cohort: self.structure.cycle(cohort) for cohort in self.structure.cohorts}
-        roots = {node for cycle in cycles.values() for node in cycle.terms.tolist()}
+        cycles = {cohort: self._cycle(cohort) for cohort in self.structure.cohorts}
+        roots = set(np.concatenate([[], *(c.terms for c in cycles.values())]).astype(int).tolist())
         roots.update(node for cohort in cycles for node in cohort.starts.values())
         roots.update(cohort.reach for cohort in cycles if cohort.run_in)
         order = np.array(sorted(roots), dtype=int)
-        self._must_fit(12 * len(self._cycles) * len(order), *_TOO_LARGE)
+        steps = sum({c.arrays: c.arrays.size for c in cycles.values()}.values())
+        self._must_fit(12 * len(self._cycles) * len(order) + _BYTES_A_NODE * steps, *_TOO_LARGE)
         table = _finite(self.table(order.tolist()))
-        arrays = {
-            network: Arrays(own) for network, own in {c.network: c for c in cycles.values()}.items()
-        }
         return [
-            CohortView(self, name, cohort, arrays[cycles[cohort].network], order, table)
+            CohortView(self, name, cohort, cycles[cohort], order, table)
             for name, tree in trees.items()
             for cohort in tree.cohorts
         ]
+
+    def _cycle(self, cohort: Cohort) -> _Cycle:
+        structure = self.structure
+        if folded := structure.folded(cohort):
+            key: Hashable = folded.network, structure.layout(cohort).lengths
+            if key not in self._arrays:
+                self._arrays[key] = Arrays(folded.network, Reach(folded.network), folded.lasts)
+            return _Cycle(self._arrays[key], np.array(folded.plain()), folded)
+        cycle = structure.cycle(cohort)
+        if cycle.network not in self._arrays:
+            self._arrays[cycle.network] = Arrays(cycle.network, cycle.reach, {})
+        return _Cycle(self._arrays[cycle.network], cycle.terms, None)
 
     def states(self) -> pd.DataFrame:
         """Each cohort's states: whether they are dead or reachable, and their highest utility."""
@@ -124,61 +160,11 @@ class Inspection:
         return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-class Arrays:
-    """One network as arrays."""
-
-    def __init__(self, cycle: Cycle) -> None:
-        self.network = network = cycle.network
-        self._reach = cycle.reach
-        self.following = np.array(network.following)
-        self.living = np.array([not state.dead for state in network.states])
-        self._moving: dict[int, np.ndarray] = {}
-        self._earned: dict[tuple[str, str], list[tuple[int, int, int]]] = {}
-        for e in network.earnings:
-            self._earned.setdefault((e.when, e.outcome), []).append((e.state, e.node, e.term))
-        #: Rows of state and node: who is where at a time point, and who is after ``before`` moves.
-        self.at = self.earned("occupancy", "")[:2]
-        self.ready = self.earned("opening", "life_years")[:2]
-
-    def earned(self, when: str, outcome: str) -> np.ndarray:
-        """Rows of state, node and term."""
-        return np.array(self._earned.get((when, outcome), []), dtype=int).reshape(-1, 3).T
-
-    def by_state(self, places: np.ndarray, flows: np.ndarray) -> np.ndarray:
-        """The flows through ``at`` or ``ready``, summed by state."""
-        return np.bincount(places[0], flows[places[1]], len(self.living))
-
-    def spread(self, flows: np.ndarray, terms: np.ndarray) -> np.ndarray:
-        """Pass the people at each node on through one cycle, in place."""
-        for sources, factors, destinations, bounds in self._levels:
-            flows[destinations] += np.add.reduceat(flows[sources] * terms[factors], bounds)
-        return flows
-
-    def onward(self, flows: np.ndarray) -> np.ndarray:
-        """The people at each node as the next cycle begins."""
-        after = np.zeros(self.network.size)
-        after[: len(self.following)] = flows[self.following]
-        return after
-
-    def moving(self, state: int) -> np.ndarray:
-        """The terms that move those who are in a state."""
-        if state not in self._moving:
-            flows = np.zeros(self.network.size)
-            flows[[node for node, (s, _) in enumerate(self.network.carried) if s == state]] = 1
-            self.spread(flows, np.ones(len(self.network.terms)))
-            used = [factors[flows[sources] > 0] for sources, factors, _, _ in self._levels]
-            self._moving[state] = np.unique(np.concatenate(used))
-        return self._moving[state]
-
-    @cached_property
-    def _levels(self) -> list[tuple[np.ndarray, ...]]:
-        edges = self._reach.edges.T
-        source, destination, term = edges[np.argsort(edges[:, 1], kind="stable")].T
-        levels = self._reach.levels[destination]
-        return [
-            (source[own], term[own], *np.unique(destination[own], return_index=True))
-            for own in (levels == level for level in np.unique(levels))
-        ]
+class _Cycle(NamedTuple):
+    arrays: Arrays
+    #: The graph's node for each of the network's terms.
+    terms: np.ndarray
+    folded: Folded | None
 
 
 class CohortView:
@@ -189,15 +175,15 @@ class CohortView:
         model: Inspection,
         strategy: str,
         cohort: Cohort,
-        arrays: Arrays,
+        cycle: _Cycle,
         order: np.ndarray,
         table: np.ndarray,
     ) -> None:
-        self.strategy, self.cohort, self.arrays = strategy, cohort, arrays
-        self._cycle = model.structure.cycle(cohort)
-        self.network, self.nodes = self._cycle.network, self._cycle.terms
+        self.strategy, self.cohort = strategy, cohort
+        self.arrays, self._plain, self._folded = cycle
+        self.network = self.arrays.network
         self._model, self._table, self._lead = model, table, model.structure.lead
-        self._rows = np.searchsorted(order, self.nodes)
+        self._rows = np.searchsorted(order, self._plain)
 
         def at_start(node: int) -> float:
             return float(table[np.searchsorted(order, node), self._lead])
@@ -207,22 +193,69 @@ class CohortView:
         #: Its share of the strategy at time 0.
         self.share = at_start(cohort.reach) if cohort.run_in else sum(self._starts.values())
 
+    @property
+    def nodes(self) -> np.ndarray:
+        """The graph's node for each term. In a long tunnel, one stands for all the steps."""
+        if self._folded is None:
+            return self._plain
+        own = (np.full(last, self._folded.lowered[term]) for term, last, _ in self.arrays.stepped)
+        return np.concatenate([self._plain, *own])
+
     def lower(self, expression: Expression) -> int:
         """An expression's node, with this cohort's settings."""
         return self._model.graph.lower(expression, self.cohort.scope)
 
     def terms(self, point: int) -> np.ndarray:
         """The value of each term at a time point, which is negative in a run-in."""
-        return self._table[self._rows, self._lead + point]
+        point += self._lead
+        if self._folded is None:
+            return self._table[self._rows, point]
+        view, first, values = self._model.window
+        if view is not self or not 0 <= point - first < len(values):
+            first, every = point, np.arange(self.arrays.term_count)
+            values = self._values(every, slice(first, first + 1 + _AT_ONCE // len(every))).T
+            self._model.window = self, first, values
+        return values[point - first]
 
-    def history(self, terms: Any = slice(None)) -> np.ndarray:
-        """Some terms by time points, from the beginning of this cohort's run-in."""
-        return self._table[self._rows[terms], self._lead - self.cohort.run_in :]
+    def history(self, terms: Any = slice(None), stop: int | None = None) -> np.ndarray:
+        """Some terms by time points, from the beginning of this cohort's run-in up to ``stop``."""
+        points = slice(self._lead - self.cohort.run_in, stop and self._lead + stop)
+        if self._folded is None:
+            return self._table[self._rows[terms], points]
+        chosen = np.arange(self.arrays.term_count)[terms]
+        values = self._values(np.atleast_1d(chosen), points)
+        return values if np.ndim(chosen) else values[0]
+
+    def highest(self, terms: Any = slice(None), skip: int = 0) -> np.ndarray:
+        """The most that some terms ever are, after the first ``skip`` points of their history."""
+        chosen = np.arange(self.arrays.term_count)[terms]
+        different, position = np.unique(chosen, return_inverse=True)
+        parts = np.array_split(different, 1 + len(different) * self._table.shape[1] // _AT_ONCE)
+        return np.concatenate([self.history(own)[:, skip:].max(axis=1) for own in parts])[position]
+
+    def _values(self, terms: np.ndarray, points: slice) -> np.ndarray:
+        assert self._folded is not None
+        model, elapsed = self._model, np.arange(self._table.shape[1])[points] - self._lead
+        found = np.empty((len(elapsed), len(terms))).T
+        plain = np.flatnonzero(terms < len(self._rows))
+        found[plain] = self._table[self._rows[terms[plain]], points]
+        for term, last, first in self.arrays.stepped:
+            rows = np.flatnonzero((terms >= first) & (terms < first + last))
+            if not len(rows):
+                continue
+            node, (_, step, earliest) = self._folded.lowered[term], self.network.terms[term]
+            later = terms[rows] - first
+            values = model.by_step(node, last, np.minimum(step + later, last), points)
+            if model.graph.uses[node] & USES_CYCLE:
+                values = values * (elapsed[:, None] + self.cohort.run_in >= earliest + later).T
+            # A slice is copied many times as quickly.
+            found[slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows] = values
+        return found
 
     def flows(self) -> Iterator[np.ndarray]:
         """At each time point from 0, the share of the strategy that passes through each node."""
         arrays, flows = self.arrays, np.zeros(self.network.size)
-        flows[[self.network.entrances[s] for s in self._starts]] = list(self._starts.values())
+        flows[[arrays.entrances[s] for s in self._starts]] = list(self._starts.values())
         for point in range(-self.cohort.run_in, self._model.timing.cycles + 1):
             if point == 0 and self.cohort.run_in:
                 flows[arrays.at[1, ~arrays.living[arrays.at[0]]]] = 0
@@ -242,7 +275,9 @@ class CohortView:
     @cached_property
     def reachable(self) -> np.ndarray:
         """Whether moves that are not always zero lead to each node."""
-        return self._cycle.reachable()
+        if self._folded is None:
+            return self._model.structure.cycle(self.cohort).reachable()
+        return self.arrays.reachable(self._folded.reached)
 
     @cached_property
     def reached(self) -> np.ndarray:
@@ -255,7 +290,7 @@ class CohortView:
         """Each state's highest, at any time point and step of its tunnel."""
         state, _, term = self.arrays.earned("closing", "qaly")
         highest = np.full(len(self.network.states), np.nan)
-        np.fmax.at(highest, state, self.history(term)[:, self.cohort.run_in :].max(axis=1))
+        np.fmax.at(highest, state, self.highest(term, self.cohort.run_in))
         return np.nan_to_num(highest) / (self._model.timing.cycle_length or 1.0)
 
     @cached_property
@@ -268,4 +303,5 @@ class CohortView:
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(values, copy=False, posinf=0.0, neginf=0.0)
+    values[~np.isfinite(values)] = 0
+    return values

@@ -151,7 +151,7 @@ class Structure:
         """What may not be meant in the model's events. The user is warned of each, once."""
         declaration = self.declaration
         for cohort in self.cohorts:
-            self._resolve(cohort)
+            self.resolve(cohort)
         events = Events(self.timing, declaration.expressions, base_values(declaration.parameters))
         found = events.cautions(self.cohorts)
         for text in found:
@@ -180,7 +180,7 @@ class Structure:
             return False
         with self.lock, suppress(ModelError):  # Such a model has no numbers to tell apart.
             for cohort in self.cohorts:
-                self._resolve(cohort)
+                self.resolve(cohort)
                 for rate in self.timing.expressions():
                     with suppress(MissingSetting):
                         self.graph.lower(rate, cohort.scope)
@@ -202,10 +202,17 @@ class Structure:
         length = {"cycle_length": self.timing.cycle_length}
         return graph.values(ages, values, length)[min(ages)] if len(ages) == 1 else None
 
-    def _resolve(self, cohort: Cohort) -> None:
+    def resolve(self, cohort: Cohort) -> None:
         """Put a cohort's formulas in the graph, which words any fault in them."""
         if not self.folded(cohort):
             self.cycle(cohort)
+
+    def reached(self, cohort: Cohort) -> set[int]:
+        """The states that anyone can be in, whatever the parameters."""
+        if folded := self.folded(cohort):
+            places = [*folded.network.at.items(), *folded.network.ready.items()]
+            return {state for (state, _), node in places if folded.reached[node]}
+        return {state for places in self.cycle(cohort).reached() for state, _ in places}
 
     def _fold(self, cohort: Cohort, share: bool) -> Folded | None:
         graph, markov = self.graph, cohort.model

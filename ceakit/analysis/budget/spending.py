@@ -62,7 +62,7 @@ def _add_cohort(
     earlier = np.clip(np.arange(len(over)) - (weights.cumsum() - weights), 0, weights)
     earlier *= not weighing.averages
     from_closing = np.minimum(earlier, counts["closing"])
-    running = _running_costs(model, view, earnings["closing"])
+    running = _running_costs(model, view, earnings["closing"], cycles + 1)
 
     turns = np.arange(spent.after_turn.shape[1])
     began = np.searchsorted(model.timing.times, turns + _SLACK) - 1
@@ -88,35 +88,45 @@ def _doses_after(
     _, nodes, terms = view.arrays.earned("now", "cost")
     due = {a.value.digest for state in view.network.states for a in state.due}
     own = [(n, t) for n, t in zip(nodes, terms, strict=True) if flows[n]]
-    own = [(n, t) for n, t in own if view.network.terms[t].expression.digest in due]
+    origins, steps = view.arrays.origins()
+    formulas = {t: view.network.terms[origins[t]].expression for _, t in own}
+    own = [(n, t) for n, t in own if formulas[t].digest in due]
     if part < _SLACK or not own:
         return 0.0
     sooner = [
-        model.graph.at_step(view.lower(within(expression, {DOSING: part})), max(step, 0))
-        for expression, step, *_ in (view.network.terms[t] for _, t in own)
+        model.graph.at_step(view.lower(within(formulas[t], {DOSING: part})), max(int(steps[t]), 0))
+        for _, t in own
     ]
     nodes, terms = np.transpose(own)
     return float(flows[nodes] @ (view.terms(point)[terms] - model.from_start(sooner)[:, point]))
 
 
-def _running_costs(model: Inspection, view: CohortView, earnings: np.ndarray) -> np.ndarray:
-    """For each cost of each state and step, at each time point, the part that was paid all along.
+def _running_costs(
+    model: Inspection, view: CohortView, earnings: np.ndarray, points: int
+) -> np.ndarray:
+    """For each cost of each state and step, at the first ``points``, what was paid all along.
 
     The rest has been switched on by a schedule, and nobody can have paid it in the cycle before.
     """
-    graph, terms = model.graph, view.network.terms
-    costs = view.history(earnings[2])[:, view.cohort.run_in :]
-    nodes = [view.lower(terms[term].expression) for term in earnings[2]]
-    rows = [row for row, node in enumerate(nodes) if model.jumps(node)]
-    if not rows:
-        return costs
-    keys = [(earnings[0, row], nodes[row], max(terms[earnings[2, row]].step, 0)) for row in rows]
-    position = {key: i for i, key in enumerate(keys)}
-    before = [position.get((s, node, step - 1), i) for i, (s, node, step) in enumerate(keys)]
-    # Unlike the network's terms, these have values before anyone can be in a step.
-    lasting = model.from_start(graph.at_step(node, step) for _, node, step in keys)
-    for point in range(1, lasting.shape[1]):
-        now = lasting[:, point]
-        now[:] = np.clip(lasting[before, point - 1], np.minimum(now, 0), np.maximum(now, 0))
-    costs[rows] = lasting
+    graph, lead, (own, steps) = model.graph, model.structure.lead, view.arrays.origins()
+    costs = view.history(earnings[2], points)[:, view.cohort.run_in :]
+    lowered = {term: view.lower(view.network.terms[term].expression) for term in own[earnings[2]]}
+    groups: dict[tuple[int, int], dict[int, list[int]]] = {}
+    for row, (state, _, term) in enumerate(earnings.T.tolist()):
+        if model.jumps(node := lowered[own[term]]):
+            groups.setdefault((state, node), {}).setdefault(max(steps[term], 0), []).append(row)
+    for (_, node), rows in groups.items():
+        # Unlike the network's terms, these have values before anyone can be in a step.
+        last = max(rows)
+        if last and not graph.step_sums:
+            later = model.by_step(node, last, np.arange(1, last + 1), slice(lead, lead + points))
+            lasting = np.vstack([model.from_start([graph.at_step(node, 0)])[:, :points], later])
+        else:
+            lasting = model.from_start(graph.at_step(node, k) for k in range(last + 1))[:, :points]
+        before = np.maximum(np.arange(last + 1) - 1, 0)
+        for point in range(1, lasting.shape[1]):
+            now = lasting[:, point]
+            now[:] = np.clip(lasting[before, point - 1], np.minimum(now, 0), np.maximum(now, 0))
+        for step, alike in rows.items():
+            costs[alike] = lasting[step]
     return costs

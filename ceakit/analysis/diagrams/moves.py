@@ -99,11 +99,11 @@ def read_moves(strategies: Iterable[str], values: Values) -> tuple[Moves, list[s
 def _cohorts(strategies: Iterable[str], values: Values) -> Iterator[_Course]:
     structure = values.structure
     for cohort in (cohort for name in strategies for cohort in structure.trees[name].cohorts):
-        cycle = structure.cycle(cohort)
-        if cycle.starts and cohort.reach != structure.graph.zero:
-            places = cycle.reached() if isinstance(cohort.model, Markov) else ()
-            reached = [state for own in places for state, _ in own]
-            yield _Course(cohort.model, cohort.scope, cycle.starts, reached)
+        structure.resolve(cohort)
+        starts = [state for state, node in cohort.starts.items() if node != structure.graph.zero]
+        if starts and cohort.reach != structure.graph.zero:
+            reached = structure.reached(cohort) if isinstance(cohort.model, Markov) else ()
+            yield _Course(cohort.model, cohort.scope, starts, reached)
 
 
 def declared_courses(strategies: Iterable[str], values: Values) -> Iterator[_Course]:

@@ -82,7 +82,7 @@ def _drawable(structure: Structure) -> Structure:
         return _with_blanks(structure)
     try:
         for cohort in structure.cohorts:
-            structure.cycle(cohort)
+            structure.resolve(cohort)
     except ModelError:
         return _with_blanks(structure)
     return structure

@@ -48,10 +48,12 @@ class Folded:
             for state, node in cohort.starts.items()
             if node != graph.zero
         }
-        self._lowered = [graph.lower(term.expression, cohort.scope) for term in network.terms]
+        #: The graph's node for each term, which still reads ``state_cycle``.
+        self.lowered = [graph.lower(term.expression, cohort.scope) for term in network.terms]
         self._plain: dict[int, int] = {}
-        self._lasts = {node: layout.lengths[s] - 1 for node, s in network.in_tunnel.items()}
-        for last in set(self._lasts.values()) - known.keys():
+        #: The last step of the tunnel of each node that stands for its steps.
+        self.lasts = {node: layout.lengths[s] - 1 for node, s in network.in_tunnel.items()}
+        for last in set(self.lasts.values()) - known.keys():
             known[last] = StepValues(graph, last)
         self._known = known
         #: For each carried node, the nodes that it is made from: for a vector, the people who come
@@ -69,7 +71,7 @@ class Folded:
         graph, own, tunnel = self._graph, self.network.terms[term], self.tunnels.get(node)
         if tunnel is None or own.step < EVERY_STEP:
             return self._in_step(term, own)
-        steps = self._known[self._lasts[node]]
+        steps = self._known[self.lasts[node]]
         value = steps.of(self._over_steps(node, term)).node
         if self.reached[node] != (1 << tunnel.last) - 1 and graph.uses[value] & USES_STATE_CYCLE:
             value = steps.only(value, self.reached[node])
@@ -87,22 +89,26 @@ class Folded:
             return self.value(node, term)
         return self._graph.at_step(self._over_steps(node, term), step)
 
+    def plain(self) -> list[int]:
+        """The graph's node for each term in the step that the network gives it."""
+        return [self._in_step(term, own) for term, own in enumerate(self.network.terms)]
+
     def _in_step(self, term: int, own: Term) -> int:
         if term not in self._plain:
             run_in = self._cohort.run_in
-            self._plain[term] = self._graph.in_step(self._lowered[term], *own[1:], run_in)
+            self._plain[term] = self._graph.in_step(self.lowered[term], *own[1:], run_in)
         return self._plain[term]
 
     def _over_steps(self, node: int, term: int) -> int:
         graph = self._graph
         if self.network.terms[term].step == EVERY_STEP:
-            return self._lowered[term]
+            return self.lowered[term]
         later = graph.node("add", graph.state_cycle, graph.one)
-        step = graph.node("minimum", later, graph.constant(self._lasts[node]))
-        return graph.with_step(self._lowered[term], step)
+        step = graph.node("minimum", later, graph.constant(self.lasts[node]))
+        return graph.with_step(self.lowered[term], step)
 
     def _reached(self) -> list[int]:
-        network, lasts = self.network, self._lasts
+        network, lasts = self.network, self.lasts
         onward: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for source, destination, term in network.edges:
             own = network.terms[term]

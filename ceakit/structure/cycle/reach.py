@@ -9,12 +9,16 @@ import numpy as np
 
 from ceakit.structure.cycle.network import Network
 
+# Most strategies close the same edges, so a few answers serve them all.
+_KEPT = 16
+
 
 class Reach:
     """The paths through one network. A term that is always 0 closes its edges."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
+        self._firsts: dict[tuple[bytes, frozenset[int]], np.ndarray] = {}
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -23,8 +27,16 @@ class Reach:
 
     def first_cycles(self, nonzero: np.ndarray, starts: Iterable[int]) -> np.ndarray:
         """The cycle in which people who begin in these states first reach each node, or -1."""
-        seeds = [self._network.entrances[state] for state in starts]
-        return self._search(seeds, *self._links(nonzero), len(self._network.carried))
+        key = nonzero.tobytes(), frozenset(starts)
+        if (found := self._firsts.get(key)) is None:
+            if len(self._firsts) >= _KEPT:
+                self._firsts.clear()
+            seeds, carried = (
+                [self._network.entrances[s] for s in key[1]],
+                len(self._network.carried),
+            )
+            found = self._firsts[key] = self._search(seeds, *self._links(nonzero), carried)
+        return found
 
     def leading_to(self, nonzero: np.ndarray, nodes: Iterable[int]) -> np.ndarray:
         """Whether a path leads from each node to any of these."""

@@ -1,5 +1,6 @@
 """Tunnels as vectors, against a loop written by hand and against the same tunnels as states."""
 
+import functools
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import ceakit as ck
 from benchmarks import sequences
+from ceakit.analysis.budget.spending import spending
 from ceakit.declare.expressions.expression import running_sum
 from ceakit.engine import memory
 from ceakit.engine.cohort.runs import Plan
@@ -147,3 +149,29 @@ def test_a_view_of_every_step_that_cannot_fit_is_refused_before_they_are_written
     with pytest.raises(ck.ModelError, match=r"Every step.*tunnel_cap"):
         inspection.states()
     assert len(inspection.graph.ops) < 2_000
+
+
+def inspected(model):
+    """What the checks and the budget read of a model, and what a diagram does."""
+    opened, found = model._evaluator.inspection(), []
+    for view in opened.cohorts:
+        at, sites = view.arrays.at, [s for s in view.network.sites if not s.path]
+        rests = {(s.state, s.step): s for s in sites if view.reachable[s.node]}
+        *_, flows, _ = view.flows()
+        found += [view.occupancy[:, :-1], view.utilities, view.reached, view.reachable[at[1]]]
+        found += [sorted(opened.structure.reached(view.cohort)), sorted(rests)]
+        found += [[flows[s.node] * view.history(s.terms[-1])[-2] for _, s in sorted(rests.items())]]
+    return [*found, *spending(opened, 200)]
+
+
+@pytest.mark.parametrize(
+    "build",
+    [functools.partial(relapsing, **way) for way in list(WAYS.values())[1::2]]
+    + [functools.partial(shared.model, **way) for way in shared.WAYS[3:]],
+)
+def test_the_checks_and_the_budget_read_a_vector_as_they_read_its_steps(build):
+    with folding(False):
+        expected = inspected(build())
+    with folding(True):
+        for found, written_out in zip(inspected(build()), expected, strict=True):
+            np.testing.assert_allclose(found, written_out, rtol=1e-12, atol=1e-13)
