@@ -9,29 +9,45 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ceakit.analysis.base_case.results import BaseCase
 from ceakit.analysis.psa.frames import read_file
 from ceakit.analysis.psa.results import PSA, altered, drawn, from_run, sample_of
 from ceakit.cli import folder, tables
-from ceakit.cli.console import say, watched
+from ceakit.cli.console import say, watched, working
 from ceakit.cli.loading import load
 from ceakit.engine.evaluator import evaluator_of
 from ceakit.errors import ModelError
 from ceakit.model import Model
-from ceakit.report.contents import DRAWS, uncertain, usual_draws
+from ceakit.report.contents import DRAWS, uncertain, usual_draws, usual_people
 
-_OF_A_PSA = ("draws", "sampling", "threads", "cluster", "checkpoint", "by_category", "decisions")
+_OF_A_PSA: tuple[str, ...] = ("draws", "threads", "sampling", "cluster", "checkpoint")
+_OF_A_PSA += ("by_category", "decisions", "draw_people")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 _OF_TABLES = ("cost_draws", "effect_draws", "parameter_draws", "lower_is_better")
 
 
+def base_case(model: Model, given: Namespace) -> BaseCase:
+    """The base case, with a bar of its own if people are simulated."""
+    if evaluator_of(model).declaration.people:
+        return model.run(threads=given.threads, progress=watched())
+    with working("Base case"):
+        return model.run()
+
+
 def simulate(model: Model, given: Namespace) -> PSA | None:
     """The model's PSA, or None if none is wanted or nothing in it is uncertain."""
+    evaluator = evaluator_of(model)
+    own = evaluator.declaration.people
     if given.draws == 0:
-        refuse(given, _OF_A_PSA[1:], "--draws 0 runs no PSA")
+        # Threads also serve a base case of individuals.
+        refuse(given, _OF_A_PSA[2 if own else 1 :], "--draws 0 runs no PSA")
         return None
-    if not uncertain(evaluator_of(model)):
+    if not uncertain(evaluator):
         return None
-    draws = given.draws or usual_draws(evaluator_of(model))
+    each = given.draw_people
+    if each is None and (each := given.people or usual_people(evaluator)) != own:
+        say(f"Each draw simulates {each:,} people. Set another number with --draw-people.")
+    draws = given.draws or usual_draws(evaluator, each)
     if given.draws is None and draws < DRAWS[0]:
         say(f"The model is large, so its PSA has {draws:,} draws. Set another number with --draws.")
     # Output saves it elsewhere if the results cannot be written.
@@ -45,6 +61,7 @@ def simulate(model: Model, given: Namespace) -> PSA | None:
         progress=watched(),
         by_category=given.by_category,
         decisions=(given.decisions or "base-case").replace("-", " "),
+        people=each,
     )
     return given.finished_psa
 
@@ -58,7 +75,7 @@ class Source:
         self._psa: PSA | None = None
         self.model: Model | None = None
         unused = [*_OF_A_PSA, "params", "option", "cycle_length", *["seed"] * (not seeded)]
-        unused += ["perspective", "severity_weight"]
+        unused += ["perspective", "severity_weight", "people", "people_seed"]
         if given.effect_draws is not None:
             if given.source is not None:
                 raise ModelError(f'Give either "{given.source}" or --effect-draws, but not both.')

@@ -78,6 +78,8 @@ def model(parser: ArgumentParser, *, or_draws: bool = False) -> None:
     add("--strategies", nargs="+", metavar="STRATEGY", help="compare only these")
     add("--perspective", nargs="+", metavar="CATEGORY", help="count only these categories of cost")
     add("--severity-weight", type=amount, metavar="WEIGHT", help="on QALYs, such as 1.2")
+    add("--people", type=count, metavar="N", help="simulate so many; 0 follows a cohort")
+    add("--people-seed", type=count, metavar="S", help="decides who is simulated")
     what = "pass over rows that name no parameter of the model"
     title = "how to read the table of --params" + " or of draws" * or_draws
     table(parser, title)("--only-used", action="store_true", help=what)
@@ -118,6 +120,8 @@ def psa(parser: ArgumentParser, *, optional: bool = False) -> None:
     add = group.add_argument
     none = "; 0 runs no PSA" if optional else ""
     add("--draws", type=count, metavar="N", help=f"default: 10000, fewer for a large model{none}")
+    what = "for individuals (default: --people, or else the model's own or fewer)"
+    add("--draw-people", type=count, metavar="N", help=f"the people in each draw, {what}")
     seed(group)
     add("--sampling", choices=("random", "lhs", "sobol"), help="default: random")
     add("--threads", type=count, metavar="N", help="default: every core")

@@ -76,9 +76,27 @@ def load(given: Namespace) -> Loaded:
         raise ModelError("This model has no costs, so --wtp has no meaning. Leave it out.")
     if given.cycle_length is not None and len(evaluator_of(model).times) == 1:
         raise ModelError("This model has no cycles, so --cycle-length has no use. Leave it out.")
-    if changes := flags.chosen(given, *_SETTINGS):
+    if changes := flags.chosen(given, *_SETTINGS) | _of_people(model, given):
         model = model.replace(**changes)
     return Loaded(name, model, module, options, tuple(files))
+
+
+def _of_people(model: Model, given: Namespace) -> dict[str, int | None]:
+    """The settings that --people and --people-seed change."""
+    declaration = evaluator_of(model).declaration
+    if given.people == 0 and declaration.only_individuals:
+        raise ModelError(
+            f"A cohort cannot follow {declaration.only_individuals[0]}. Give --people 1 or more."
+        )
+    if not (declaration.people if given.people is None else given.people):
+        for name in ("people_seed", "draw_people"):
+            if getattr(given, name, None) is not None:
+                raise ModelError(
+                    f"This model follows a cohort, so {tables.flag(name)} has no effect. Add "
+                    "--people N to simulate individuals."
+                )
+    changes = {} if given.people is None else {"people": given.people or None}
+    return changes if given.people_seed is None else changes | {"seed": given.people_seed}
 
 
 def _with_table(model: Model, given: Namespace) -> Model:

@@ -23,7 +23,7 @@ from ceakit.engine.evaluator import Evaluator
 from ceakit.engine.interface import Request
 from ceakit.errors import ModelError
 from ceakit.plots.greyscale import in_grey
-from ceakit.report import by_state, curves, probabilistic
+from ceakit.report import by_state, curves, people, probabilistic
 from ceakit.report.answer import Answer
 from ceakit.report.brief import Brief
 from ceakit.report.exhibits import Exhibit, Step, exhibit, stem, step
@@ -31,6 +31,7 @@ from ceakit.report.exhibits import Exhibit, Step, exhibit, stem, step
 DRAWS = (10_000, 5_000, 2_000, 1_000, 500, 200)
 #: The kernel's steps that a default PSA may take: under a minute on one core.
 _WORK = 400_000_000_000
+_DRAWS_OF_PEOPLE = 1_000
 _MOST_SHOWN = (200, 16)
 MOST_STRATEGIES, _LEADING = 20, 10
 
@@ -69,15 +70,26 @@ def uncertain(evaluator: Evaluator) -> frozenset[str]:
     return frozenset(name for name in parameters if parameters[name].uncertain)
 
 
-def usual_draws(evaluator: Evaluator) -> int:
-    """Fewer for a large model. By its size, not a stopwatch, so that every machine agrees."""
+def usual_people(evaluator: Evaluator) -> int | None:
+    """The people in each draw of a default PSA. New draws teach more than further people do."""
+    return evaluator.declaration.people and people.affordable(evaluator, _DRAWS_OF_PEOPLE)
+
+
+def usual_draws(evaluator: Evaluator, each: int | None = None) -> int:
+    """Fewer for a large model. By its size, not a stopwatch, so that every machine agrees.
+
+    ``each`` is the number of people in a draw, if that is not the model's own.
+    """
     varying = uncertain(evaluator)
     if not varying:
         return 0
     work = evaluator.engine.work(
         Request(), base_values(evaluator.parameters), varying, 1
     ).operations
-    return next((draws for draws in DRAWS if draws * work <= _WORK), DRAWS[-1])
+    most = _WORK
+    if own := evaluator.declaration.people:
+        work, most = work * (each or own) // own, people.WORK
+    return next((draws for draws in DRAWS if draws * work <= most), DRAWS[-1])
 
 
 def gather(
@@ -199,6 +211,8 @@ def _base_case(evaluator: Evaluator, base: BaseCase) -> Iterator[Step]:
         return exhibit("cost_by_category", result, shown=shown if split else None, figure=split)
 
     yield "base_case", totals
+    if base.people:
+        yield from people.errors(evaluator, base)
     if cohorts:
         yield "undiscounted", undiscounted
     if goal.has_costs and count > 1:
@@ -215,11 +229,21 @@ def _base_case(evaluator: Evaluator, base: BaseCase) -> Iterator[Step]:
         yield "cost_by_category", by_category
     if cohorts:
         yield from by_state.steps(evaluator, base)
+    if cohorts and base.people:
+        yield from people.lives(evaluator, base)
 
 
 def _one_way(evaluator: Evaluator) -> Iterator[Step]:
     if (outcome := usual_outcome(evaluator)) is not None:
         caption = "Each parameter goes to both ends of its range while the others stay as they are."
+        if own := evaluator.declaration.people:
+            fewer = people.affordable(evaluator, 2 * len(evaluator.parameters) + 1)
+            if fewer < own:
+                evaluator = evaluator.replace(people=fewer)
+                caption += (
+                    f" Each run has the first {fewer:,} of the {own:,} people, so the centre "
+                    "differs from the base case by simulation noise."
+                )
         yield step("tornado", partial(tornado, evaluator, outcome), "One-way sensitivity", caption)
 
 

@@ -12,7 +12,7 @@ from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError
 from ceakit.report.answer import Answer
 from ceakit.report.brief import Brief
-from ceakit.report.contents import gather, usual_draws
+from ceakit.report.contents import gather, usual_draws, usual_people
 from ceakit.report.finished import Report, checked
 from ceakit.report.page.html import page
 
@@ -34,8 +34,10 @@ def report(
     if answer is not None and not isinstance(answer, Answer):
         raise ModelError(f"answer is {answer!r:.60}. Give ck.Answer(text, {{name: result}}).")
     if psa is None:
-        draws = usual_draws(evaluator) if draws is None else draws
-        psa = None if draws == 0 else running.psa(evaluator, draws, 0 if seed is None else seed)
+        each = usual_people(evaluator)
+        draws = usual_draws(evaluator, each) if draws is None else draws
+        if draws != 0:
+            psa = running.psa(evaluator, draws, 0 if seed is None else seed, people=each)
     elif not isinstance(psa, PSA):
         raise ModelError(f"psa is {psa!r:.60}. Give the result of model.psa(), or use draws=.")
     elif draws is not None or seed not in (None, 0, getattr(psa, "seed", None)):

@@ -31,6 +31,8 @@ def steps(psa: PSA, *, distributions: bool = False) -> Iterator[Step]:
     yield step("psa_summary", psa.summary, title, table=main, figure=not priced)
     if count > 1:
         yield step("psa_increments", psa.increments, table=main, figure=count > 2)
+    if psa.people:
+        yield step("psa_noise", psa.noise, table=main, figure=False)
     if count > 1 and priced:
         yield step("psa_pairwise", psa.pairwise, table=True, figure=False)
     if distributions and count > 1 and can_choose and len(psa) >= _FEWEST_FOR_HISTOGRAMS:
@@ -74,6 +76,10 @@ def _evppi(psa: PSA) -> Result:
 
 def verdict(psa: PSA, preferred: str | None = None) -> list[str]:
     """What the draws say of the decision. ``preferred`` is the base case's choice, if any."""
+    return [*_verdict(psa, preferred), *sample_of(psa).noise_notes(advice=True)]
+
+
+def _verdict(psa: PSA, preferred: str | None) -> list[str]:
     goal, draws = sample_of(psa).objective, counted(len(psa), "draw")
     if len(psa.strategies) == 1:
         row = psa.summary().table.loc[(psa.strategies[0], goal.effect)]

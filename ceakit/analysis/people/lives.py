@@ -74,6 +74,8 @@ def _differing(chosen: Chosen) -> tuple[Chosen, str]:
     label, found = goal.label(goal.effect), found[: len(chosen)]
     if not found:
         return chosen, f"Nobody's {label} differ between these strategies."
+    if found[-1] < len(chosen) == len(found):
+        return chosen, "These are the first people."
     said = (
         f"Only people whose {label} differ are shown: {len(found)} of the first {found[-1] + 1:,}."
     )

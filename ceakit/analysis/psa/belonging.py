@@ -18,7 +18,8 @@ def of_model(psa: PSA, evaluator: Evaluator, document: str) -> PSA:
         raise ModelError(f"psa is {psa!r:.60}. Give the result of model.psa(), or leave it out.")
     if has_foresight(psa, evaluator):
         return altered(psa, objective=evaluator.objective)
-    same = psa.fingerprint == evaluator.fingerprint or _is_selected(psa, evaluator)
+    drawing = _as_drawn(psa, evaluator)
+    same = psa.fingerprint == drawing.fingerprint or _is_selected(psa, drawing)
     if not same and not is_of_study(psa, evaluator):
         raise ModelError(
             f"This PSA was made from another model, or with other inputs, so the {document} would "
@@ -30,7 +31,14 @@ def of_model(psa: PSA, evaluator: Evaluator, document: str) -> PSA:
 
 def has_foresight(psa: PSA, evaluator: Evaluator) -> bool:
     """Whether the model's later decisions were made afresh in each draw."""
-    return psa.fingerprint == with_foresight(evaluator.fingerprint)
+    return psa.fingerprint == with_foresight(_as_drawn(psa, evaluator).fingerprint)
+
+
+def _as_drawn(psa: PSA, evaluator: Evaluator) -> Evaluator:
+    """A draw may have fewer people than the base case, and is of the same model."""
+    if psa.people and evaluator.declaration.people not in (None, psa.people):
+        return evaluator.replace(people=psa.people)
+    return evaluator
 
 
 def _is_selected(psa: PSA, evaluator: Evaluator) -> bool:

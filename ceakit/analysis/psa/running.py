@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.psa.results import PSA, from_run
-from ceakit.arguments import flag
+from ceakit.arguments import count, flag
 from ceakit.engine.evaluator import Evaluator
 from ceakit.engine.interface import Request
 from ceakit.engine.simulation import simulate
@@ -41,6 +41,7 @@ def psa(
     progress: bool = False,
     by_category: bool = False,
     decisions: str = "base case",
+    people: int | None = None,
 ) -> PSA:
     """A probabilistic sensitivity analysis. Probabilities are checked in every draw.
 
@@ -58,6 +59,8 @@ def psa(
             That takes a second pass over the draws, on this computer and with no checkpoint.
         decisions: How each ``ck.Decision`` is made. "base case" keeps the base case's choices in
             every draw. "each draw" lets whoever decides know the parameters of the draw.
+        people: For a model of individuals, how many each draw simulates; by default as many as the
+            base case. ``psa.noise()`` says how many are enough.
 
     Returns:
         A ``ck.PSA``, which holds every draw and has the analyses of them, such as ``ceac()``.
@@ -66,12 +69,15 @@ def psa(
         raise unknown("way of making decisions called", decisions, _DECISIONS)
     if flag(by_category, "by_category") and not evaluator.objective.has_costs:
         raise ModelError("This model has no costs, so it has no categories. Leave by_category out.")
-    objective, fingerprint = evaluator.objective, evaluator.fingerprint
-    if decisions == "each draw" and evaluator.declaration.decisions:
-        fingerprint, said = with_foresight(fingerprint), [*objective.statements, _FORESIGHT]
+    foresight = decisions == "each draw" and bool(evaluator.declaration.decisions)
+    if foresight:
+        objective, said = evaluator.objective, [*evaluator.objective.statements, _FORESIGHT]
     else:
         evaluator = evaluator.committed()
         objective, said = evaluator.lasting(), evaluator.statements
+    if people is not None and count(people, "people") != evaluator.people.people:
+        evaluator = evaluator.replace(people=people)
+    fingerprint = with_foresight(evaluator.fingerprint) if foresight else evaluator.fingerprint
     run = simulate(
         evaluator,
         draws,

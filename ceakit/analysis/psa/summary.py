@@ -165,8 +165,8 @@ def _corrected(sample: Sample, wtp: float | None) -> list[str]:
         money(x.mean(), goal.currency) if goal.has_costs else number(x.mean(), 3) for x in losses
     ]
     return [
-        f'Without noise, "{sample.strategies[best]}" would be best in roughly {wins[0]} of draws '
-        f"(here {wins[1]}), and the EVPI roughly {evpi[0]} (here {evpi[1]})."
+        f'By a rough correction for noise, "{sample.strategies[best]}" is best in {wins[0]} of '
+        f"draws (here {wins[1]}), and the EVPI is {evpi[0]} (here {evpi[1]})."
     ]
 
 

@@ -14,7 +14,7 @@ from ceakit.cli import folder
 from ceakit.cli.commands.destination import Destination, named_file
 from ceakit.cli.commands.repeating import command
 from ceakit.cli.console import say, tracked, working
-from ceakit.cli.draws import refuse, simulate
+from ceakit.cli.draws import base_case, refuse, simulate
 from ceakit.cli.loading import Loaded, load
 from ceakit.cli.output import identity
 from ceakit.engine.evaluator import evaluator_of
@@ -30,7 +30,7 @@ from ceakit.report.page.html import page
 #: A workbook is slow to write and to open with the usual number.
 _STORED_DRAWS = 1_000
 _OF_A_NEW_PSA: tuple[str, ...] = ("draws", "seed", "sampling", "threads", "cluster", "checkpoint")
-_OF_A_NEW_PSA += ("by_category", "decisions")
+_OF_A_NEW_PSA += ("by_category", "decisions", "draw_people")
 
 
 def report(given: Namespace) -> int:
@@ -41,7 +41,7 @@ def report(given: Namespace) -> int:
     model, evaluator = loaded.model, evaluator_of(loaded.model)
     destination = Destination(given, loaded.name, file, [f"report{end}" for end in suffixes])
     saved = _saved(model, given)
-    base = model.run()
+    base = base_case(model, given)
     say(*[model.title, ""] * bool(model.title), base.summary())
     psa = _drawn(model, given) if saved is None else saved
     if psa is not None:

@@ -16,6 +16,7 @@ _OF_THE_MODEL = ("option", "params", "wtp", "comparator", "cycle_length", "sever
 def command(given: Namespace, psa: PSA | None) -> str:
     """With all that decides the numbers, and nothing on where or how fast they were made."""
     said: dict[str, Any] = {name: getattr(given, name) for name in _OF_THE_MODEL}
+    said |= {"people": given.people, "people_seed": given.people_seed}
     for name in FOR_ANY_TABLE + FOR_SOME_TABLES:
         said[name] = getattr(given, f"table_{name}", None)
     if saved := getattr(given, "psa", None):
@@ -23,7 +24,7 @@ def command(given: Namespace, psa: PSA | None) -> str:
     elif psa is None:
         said["draws"] = 0
     else:
-        said |= {"draws": psa.draws, "seed": psa.seed}
+        said |= {"draws": psa.draws, "seed": psa.seed, "draw_people": psa.people}
         said |= {name: getattr(given, name) for name in ("sampling", "by_category", "decisions")}
     words = ["ceakit", given.command, given.source]
     for name, value in said.items():

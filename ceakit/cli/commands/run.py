@@ -13,7 +13,7 @@ from ceakit.atomic import atomic_path
 from ceakit.cli import folder
 from ceakit.cli.commands.repeating import command
 from ceakit.cli.console import say, tracked, working
-from ceakit.cli.draws import simulate
+from ceakit.cli.draws import base_case, simulate
 from ceakit.cli.loading import load
 from ceakit.cli.output import Output, identity
 from ceakit.engine.evaluator import evaluator_of
@@ -35,7 +35,7 @@ def run(given: Namespace) -> int:
         expected = ["base_case.csv", REPORT, *[WORKBOOK] * given.workbook, *[DOCUMENT] * given.word]
         output = Output(given, loaded.name, expected + [SAVED] * (given.draws != 0))
         model, files = loaded.model, [(str(path), folder.digest(path)) for path in loaded.files]
-        base = model.run()
+    base = base_case(model, given)
     summary = base.summary()
     notes = [note for note in base.notes if note not in summary]
     say(*[model.title, ""] * bool(model.title), summary, *notes)

@@ -34,10 +34,12 @@ _LOOKS = {
     "plane": "The draws of incremental cost, plotted against those of incremental effect.",
     "psa_cost_by": "A stacked bar of mean cost for each strategy.",
     "psa_": "Each strategy's mean over the draws, with its interval.",
+    "sample_lives": "A bar for each person under each strategy shows their states over time.",
+    "simulated_survival": "A line for each strategy: the share of people alive, against time.",
     "state_diagram": "The model's states, and which of them leads to which.",
     "survival_curves": "A line for each curve: the share without the event, against time.",
     "tornado": "A bar for each parameter spans the results at the two ends of its range.",
-    "trace": "Stacked bands show the share of the cohort in each state over time.",
+    "trace": "Stacked bands show the share of people in each state over time.",
     "tree_diagram": "The branches of each strategy from left to right, with their probabilities.",
 }
 

@@ -18,11 +18,25 @@ from ceakit.structure.state_groups import GROUP
 from ceakit.wording import listing, with_unit
 
 _HEADINGS = {"icer": "ICER", "sd": "SD", "se": "SE", "evpi": "EVPI", "evppi": "EVPPI"}
-_HEADINGS |= {"icer_se": "SE of the ICER"}
+_HEADINGS |= {"icer_se": "SE of the ICER", "incremental_net_benefit_se": "SE of the increment"}
+_HEADINGS |= {"parameter_sd": "SD from parameters", "noise_sd": "SD from noise"}
+_HEADINGS |= {"person_sd": "SD between people", "noise_share": "Share of noise"}
 _MONEY = ("cost", "incremental_cost", "net_benefit", "incremental_net_benefit")
 _REWORDED = {
     "low and high hold": "Low and High hold",
     "; se is the": "; SE is the",
+    " person_sd is between": " The last column is between",
+    "sd is between": "SD is between",
+    "sd is over": "SD is over",
+    ". se is the": ". SE is the",
+    ", and low and high are": ", and Low and High are",
+    "low and high are": "Low and High are",
+    ". chance is": ". Chance is",
+    "people_needed": "The people needed",
+    "parameter_sd and noise_sd are the parts of sd": "The last two columns are the parts of the SD",
+    "those of parameter_sd and noise_sd": "those of the next two",
+    "noise_share": "The share of noise",
+    "A column that ends in _se is": "SE is",
     ", which one_way() shows": "",
     " Name others to see them.": "",
     "no ck.Dead state": "no state of death",

@@ -252,6 +252,12 @@ class _Writer:
             f"distribution: {varying:,} of {len(evaluator.parameters):,}. Every probability was "
             "checked in every draw."
         )
+        if psa.people:
+            yield Paragraph(
+                f"Each draw simulates {psa.people:,} new people. The variance that their finite "
+                "number adds was measured within each draw, and is reported apart from that of the "
+                "parameters (O’Hagan, Stevenson and Madan, Health Econ 2007;16:1009-23)."
+            )
         if correlations := evaluator.correlations:
             yield Bullets(
                 [

@@ -17,7 +17,7 @@ _MOST_COLUMNS = 8
 #: Index levels whose entries are outcomes, so that each row has a scale of its own.
 _MEASURES = ("outcome", "quantity")
 #: Columns whose rows need no more decimals to be told apart.
-_SPREADS = ("sd", "se", "low", "high")
+_SPREADS = ("sd", "se", "low", "high", "parameter_sd", "noise_sd", "person_sd", "noise_share")
 
 
 def tables(frame: pd.DataFrame, naming: Naming, preferred: str | None = None) -> list[Table]:

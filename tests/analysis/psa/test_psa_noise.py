@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -45,7 +46,7 @@ def test_the_advice_and_the_correction_are_those_of_the_true_variances(psa):
     assert advice in psa.summary().notes
     sd = np.hypot(30, 200)
     assert float(advice.split()[1].replace(",", "")) == approx(19 * (1_600 / sd) ** 2, rel=0.2)
-    wins, evpi = (float(part.split()[0].strip("%")) for part in corrected.split("roughly ")[1:])
+    wins, evpi = map(float, re.search(r"best in (\d+)%.*EVPI is ([\d.]+)", corrected).groups())
     assert wins == approx(100 * norm.cdf(100 / sd), abs=2.5)
     assert evpi == approx(sd * norm.pdf(100 / sd) - 100 * norm.sf(100 / sd), rel=0.15)
 
