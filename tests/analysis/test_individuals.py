@@ -80,9 +80,33 @@ def test_variance_and_information_are_shared_out_as_for_the_cohort(model):
     few = trial(people=40)
     nested = few.nested_evppi("price", 1_000, outer=300, inner=4).table.iloc[0]
     assert nested["lower"] - 3 * nested["se"] < 50 < nested["upper"] + 3 * nested["se"]
-    assert few.psa(2_000, seed=1).evppi("cure", 1_000).table["evppi"].item() == pytest.approx(
-        75, 0.1
+    psa = few.psa(2_000, seed=1)
+    assert psa.evppi("cure", 1_000).table["evppi"].item() == pytest.approx(75, 0.1)
+    # The regression sets the noise aside, as the same draws without any show.
+    study, exact = ck.NormalStudy("cure", sd=1), trial(people=None).psa(2_000, seed=1)
+    noisy, plain = (own.evsi(study, 33, 1_000).table["evsi"].item() for own in (psa, exact))
+    assert noisy == pytest.approx(plain, rel=0.15)
+
+
+def test_a_budget_in_continuous_time_matches_the_integral(timed):
+    alive = -np.diff(np.exp(-0.25 * np.arange(4))) / 0.25
+    each = 100 * alive + [0, 40 * np.exp(-0.25 * 1.5), 0]
+    budget = timed.budget_impact({"new": 1}, population=[1, 0, 0]).table
+    assert budget["impact"].tolist() == pytest.approx(each, rel=0.05)
+
+
+@pytest.mark.parametrize(("counting", "length"), [("trapezoid", 1), ("start", 0.25), ("end", 0.5)])
+def test_a_budget_in_cycles_matches_the_cohort(counting, length):
+    well = ck.State(utility=1, cost=100, entry=ck.Reward(cost=70), to={"ill": ck.Branch(1, cost=9)})
+    course = ck.Markov({"well": well, "ill": ck.State(cost=30, final=ck.Reward(cost=5))})
+    timing = {"cycle_length": length, "horizon": 3, "counting": counting}
+    cohort = ck.Model({"old": ck.Leaf(), "new": course.start("well")}, **timing)
+    people = cohort.replace(people=3, start_age=ck.Trait("age", ck.Uniform(50, 60)))
+    exact, found = (
+        own.budget_impact({"new": 1}, population=[1, 0, 0, 0]).table["new"].tolist()
+        for own in (cohort, people)
     )
+    assert found == pytest.approx(exact)
 
 
 def test_a_shortfall_is_against_the_mean_age(timed):

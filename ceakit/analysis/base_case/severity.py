@@ -11,6 +11,7 @@ import pandas as pd
 from ceakit.analysis.decision import Decision
 from ceakit.analysis.people.variation import Variation
 from ceakit.analysis.result import Result
+from ceakit.analysis.start_age import one_start_age
 from ceakit.arguments import option
 from ceakit.declare.expressions import clocks
 from ceakit.declare.expressions.expression import Value, as_expression, operation
@@ -149,7 +150,9 @@ def shortfall(
 def _age(part: Evaluator, settings: Mapping[str, Value]) -> float:
     declaration = part.declaration
     if declaration.only_individuals:
-        # Only the model's age and a subgroup's are known without following the tree.
+        if (age := one_start_age(part)) is not None:
+            return float(age)
+        # A mean age is that of the model or a subgroup. One given in the tree applies to only some.
         given = [n for n in Inventory(declaration.strategies).nodes if isinstance(n, Given)]
         known = "start_age" in settings or declaration.timing.start_age is not None
         if known and not any("start_age" in node.settings for node in given):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ceakit.analysis.budget.simulated import NO_TIMING, simulated_costs
 from ceakit.analysis.budget.spending import spending
 from ceakit.analysis.budget.years import Calendar
 from ceakit.analysis.checks.doses import miscounted_costs
@@ -181,6 +182,11 @@ def _mixes(
 
 def _yearly_costs(evaluator: Evaluator, years: int) -> tuple[np.ndarray, list[str]]:
     """Cost per person by strategy and year since entry, and what must be said about it."""
+    if evaluator.declaration.only_individuals:
+        return simulated_costs(evaluator, years)
+    if evaluator.declaration.people:
+        costs, notes = _yearly_costs(evaluator.committed().replace(people=None), years)
+        return costs, ["The costs are those of the exact cohort: nobody is simulated.", *notes]
     evaluator.evaluate()  # A model that is invalid at its base values has no budget.
     times, edges = np.asarray(evaluator.times), np.arange(years + 1.0)
     with evaluator.structure.lock:
@@ -193,7 +199,7 @@ def _yearly_costs(evaluator: Evaluator, years: int) -> tuple[np.ndarray, list[st
 
     costs = spent.at_points @ year_of(times + _SLACK)
     if len(times) == 1:
-        return costs, ["A decision tree has no timing, so all its costs fall in the year of entry."]
+        return costs, [NO_TIMING]
     elapsed = np.clip((edges - times[:-1, None]) / np.diff(times)[:, None], 0, 1)
     shares = np.diff(elapsed, axis=1)
     costs += spent.over_cycles @ np.vstack([shares, year_of(times[-1] + _SLACK)])

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ceakit.analysis.calibration.targets import Band, Point, Target, band, listed
 from ceakit.analysis.new_people import with_new_people
+from ceakit.analysis.start_age import one_start_age
 from ceakit.declare.parameters.distributions.arguments import Z95
 from ceakit.declare.parameters.parameter_set import complete
 from ceakit.engine.evaluator import Evaluator, evaluator_of
@@ -231,7 +232,7 @@ class Run:
 
 def _start_age(evaluator: Evaluator, batch: _Batch, place: str) -> np.ndarray:
     if id(evaluator) not in batch.start_ages:
-        batch.start_ages[id(evaluator)] = evaluator.start_age(batch.own(evaluator))
+        batch.start_ages[id(evaluator)] = one_start_age(evaluator, batch.own(evaluator))
     age = batch.start_ages[id(evaluator)]
     if age is None:
         raise ModelError(

@@ -14,6 +14,7 @@ import pandas as pd
 from ceakit.analysis.checks import structure, survival
 from ceakit.analysis.checks.subject import NO_STATES, SKIPPED, WARNING, Finding, Subject, verdict
 from ceakit.analysis.diagrams.moves import declared_courses, read_moves
+from ceakit.analysis.start_age import one_start_age
 from ceakit.declare.nodes.markov import Markov
 from ceakit.declare.nodes.splits import Split
 from ceakit.engine.evaluator import Evaluator
@@ -124,7 +125,7 @@ def implausible_survival(subject: Subject) -> Finding:
     dead = [label for label, state in declared.items() if state.dead]
     if not dead:
         return survival.IMMORTAL
-    start = evaluator.start_age()
+    start = one_start_age(evaluator)
     tables = [
         (np.array(node.data.keys), np.array(node.data.values))
         for node in evaluator.declaration.expressions

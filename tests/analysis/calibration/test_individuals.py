@@ -70,6 +70,14 @@ def test_simulation_noise_widens_the_errors_and_the_posterior():
 
 
 def test_ages_need_one_start_age(model):
+    groups = {"young": ck.Subgroup(0.5, start_age=40), "old": ck.Subgroup(0.5, start_age=45)}
+    both = model.replace(people=50, start_age=None, subgroups=groups)
+    once = {"parameters": {"onset": (0, 1)}, "starts": 1, "steps": 1}
+    seen = ck.Target("fifties", "life_years", ages=(45, 55), value=9, se=1)
+    young = ck.calibrate(seen, model=both.subgroup("young"), **once).table
+    assert young.equals(ck.calibrate(seen, model=model.replace(people=50), **once).table)
+    with pytest.raises(ck.ModelError, match="needs one start_age"):
+        ck.calibrate(seen, model=both, **once)
     mixed = model.replace(start_age=ck.Trait("age", ck.Uniform(40, 50)), people=10)
     with pytest.raises(ck.ModelError, match="give each band its own outcome"):
         ck.calibrate(targets(0.1), BOUNDS, model=mixed)

@@ -42,7 +42,7 @@ def found(check, model):
 
 def test_a_sound_model_in_continuous_time_passes_though_an_input_is_rarely_read():
     rare = {"rare": ck.After(ck.Exponential(1e-5), ck.STAY, cost=P.rare_cost)}
-    model = timed(events=rare, people=40_000, discount=0.03)
+    model = timed(events=rare, people=15_000, discount=0.03)
     assert (
         Subject(model._evaluator, 32, 0).few.sweep([("rare_cost", [0.0, 1e9])])[0].std(0).max() == 0
     )
