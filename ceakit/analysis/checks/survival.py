@@ -73,7 +73,7 @@ def _exits(view: CohortView, s: int) -> np.ndarray | None:
         return None
     arrays, flows = view.arrays, np.zeros(view.network.size)
     flows[arrays.at[1, arrays.at[0] == s]] = 1
-    arrays.spread(flows, np.sign(view.history().max(axis=1)))
+    arrays.spread(flows, np.sign(view.highest()))
     exits = arrays.by_state(arrays.at, arrays.onward(flows)) > 0
     exits[s] = False
     return exits
