@@ -46,7 +46,8 @@ def plot_lives(
     named = marks["event"].value_counts().index[:_MOST_EVENTS]
     signs = [(name, marks[marks["event"] == name], style.marker(k)) for k, name in enumerate(named)]
     signs.append(("other events", marks[~marks["event"].isin(named)], "."))
-    fills, signs = ([item for item in own if len(item[1])] for own in (fills, signs))  # type: ignore[assignment]
+    fills = [fill for fill in fills if len(fill[1])]
+    signs = [sign for sign in signs if len(sign[1])]
     labels = [name for name, *_ in (*fills, *signs)] + ["death"] * bool(len(deaths))
 
     names = [style.plain(strategy, 36) for _, strategy in rows]
@@ -56,7 +57,7 @@ def plot_lives(
     handles: list[Any] = [
         ax.barh(heights(own), own["years"], 0.78, own["start"], **look) for _, own, look in fills
     ]
-    look = {"linestyle": "none", "mec": style.INK, "clip_on": False}
+    look: dict[str, Any] = {"linestyle": "none", "mec": style.INK, "clip_on": False}
     for _, own, sign in signs:
         handles += ax.plot(own["time"], heights(own), sign, mfc="white", ms=5, mew=0.6, **look)
     if len(deaths):

@@ -9,15 +9,17 @@ import pandas as pd
 
 from ceakit.analysis.base_case.results import BaseCase
 from ceakit.analysis.decision import Decision
+from ceakit.analysis.people.lives import usual_strategies
 from ceakit.declare.parameters.parameter_set import base_values
 from ceakit.engine.evaluator import Evaluator
 from ceakit.engine.interface import Request
 from ceakit.report.exhibits import Exhibit, Step, exhibit, step
+from ceakit.report.probabilistic import main_outcomes
 
 #: The operations on lives that one analysis may take unasked: about a minute on one core.
 WORK = 50_000_000_000
 _SIZES = [digit * 10**power for power in range(3, 9) for digit in (1, 2, 5)]
-_MOST_RIVALS, _SAMPLE = 10, 6
+_MOST_RIVALS, _MOST_CURVES, _SAMPLE = 10, 8, 6
 
 
 def affordable(evaluator: Evaluator, runs: int) -> int:
@@ -45,7 +47,8 @@ def errors(evaluator: Evaluator, base: BaseCase) -> Iterator[Step]:
     yield from ((name, partial(spread, name, title)) for name, title in titles.items())
     if len(evaluator.strategies) > 1:
         caption = "At the base values, with the noise that comes of simulating only so many people."
-        yield step("increments", base.increments, caption=caption, table=True, figure=False)
+        main = partial(main_outcomes, evaluator.objective.effect)
+        yield step("increments", base.increments, caption=caption, table=main, figure=False)
         if Decision.of(evaluator).can_choose:
             yield step("noise", base.noise, table=_closest, figure=False)
 
@@ -57,7 +60,11 @@ def _closest(table: pd.DataFrame) -> pd.DataFrame:
 def lives(evaluator: Evaluator, base: BaseCase) -> Iterator[Step]:
     """Survival, and a few lives. With several strategies, ones in which the choice matters."""
     if any(state.dead for state in evaluator.declaration.states.values()):
-        yield step("simulated_survival", base.survival, "Survival of the simulated people")
+        few = None
+        if len(evaluator.strategies) > _MOST_CURVES:
+            few = usual_strategies(Decision.of(evaluator), base.totals.to_numpy())
+        curves = partial(base.survival, strategies=few)
+        yield step("simulated_survival", curves, "Survival of the simulated people")
     differing = len(evaluator.strategies) > 1
     caption = "Each person has the same luck under every strategy." * differing
     yield step("sample_lives", partial(base.lives, _SAMPLE, differing=differing), caption=caption)

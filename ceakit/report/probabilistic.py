@@ -25,7 +25,7 @@ def steps(psa: PSA, *, distributions: bool = False) -> Iterator[Step]:
     """Each analysis that applies. ``distributions`` adds that of net benefit."""
     priced, count = sample_of(psa).objective.has_costs, len(psa.strategies)
     can_choose = sample_of(psa).decision.can_choose
-    main = partial(_main_outcomes, psa)
+    main = partial(main_outcomes, sample_of(psa).objective.effect)
 
     title = f"Totals over {len(psa):,} draws"
     yield step("psa_summary", psa.summary, title, table=main, figure=not priced)
@@ -116,9 +116,9 @@ def _verdict(psa: PSA, preferred: str | None) -> list[str]:
     return lines
 
 
-def _main_outcomes(psa: PSA, table: pd.DataFrame) -> pd.DataFrame:
+def main_outcomes(effect: str, table: pd.DataFrame) -> pd.DataFrame:
     """With many strategies, only the outcomes that the decision rests on."""
     if len(table) <= 30:
         return table
-    wanted = ("cost", sample_of(psa).objective.effect, "net_benefit")
+    wanted = ("cost", effect, "net_benefit", "icer")
     return table[table.index.get_level_values("outcome").isin(wanted)]

@@ -27,7 +27,7 @@ def usual_strategies(decision: Decision, totals: np.ndarray) -> list[str]:
 
 def lives(chosen: Chosen, differing: bool) -> Picture:
     """The log of the chosen people, or of as many whose health differs, and its figure."""
-    evaluator, notes = chosen.evaluator, []
+    evaluator, notes = chosen.evaluator, list[str]()
     histories.needs_states(evaluator)
     if (bars := len(chosen) * len(chosen.strategies)) > _MOST_BARS:
         raise ModelError(
@@ -35,8 +35,7 @@ def lives(chosen: Chosen, differing: bool) -> Picture:
             "people or strategies, or use events() for the log alone."
         )
     if differing:
-        chosen, said = _differing(chosen)
-        notes.append(said)
+        chosen, notes = _differing(chosen)
     log, stays, parts = histories.events(chosen), histories.stays(chosen, None), bands(evaluator)
     stays["state"] = [parts.of.get(state, state) for state in stays["state"]]
     own = log["part"] == "" if "part" in log else log["person"] >= 0
@@ -60,7 +59,7 @@ def lives(chosen: Chosen, differing: bool) -> Picture:
     return Picture(log, title="Sample lives", notes=notes, draw=draw)
 
 
-def _differing(chosen: Chosen) -> tuple[Chosen, str]:
+def _differing(chosen: Chosen) -> tuple[Chosen, list[str]]:
     """The first so many people whose effect is not the same under all these strategies."""
     evaluator, goal = chosen.evaluator, chosen.evaluator.objective
     effect = evaluator.outcomes.index("qaly" if goal.severity_weight else goal.effect)
@@ -73,10 +72,10 @@ def _differing(chosen: Chosen) -> tuple[Chosen, str]:
             break
     label, found = goal.label(goal.effect), found[: len(chosen)]
     if not found:
-        return chosen, f"Nobody's {label} differ between these strategies."
+        return chosen, [f"Everyone has the same {label} under these strategies."]
     if found[-1] < len(chosen) == len(found):
-        return chosen, "These are the first people."
+        return chosen, []
     said = (
         f"Only people whose {label} differ are shown: {len(found)} of the first {found[-1] + 1:,}."
     )
-    return Chosen.of(evaluator, chosen.values, found, chosen.strategies), said
+    return Chosen.of(evaluator, chosen.values, found, chosen.strategies), [said]

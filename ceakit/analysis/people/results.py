@@ -145,7 +145,12 @@ class WithPeople(Result):
         return lives.lives(self._chosen(people, strategies), differing)
 
     def survival(
-        self, states: Names = None, *, times: Any = None, death: bool = True
+        self,
+        states: Names = None,
+        *,
+        times: Any = None,
+        death: bool = True,
+        strategies: Names = None,
     ) -> survival.Survival:
         """The share of simulated people who are alive, and have never yet entered some states.
 
@@ -153,6 +158,7 @@ class WithPeople(Result):
             states: States or groups of states whose entry ends survival, as progression does.
             times: One time or several, in years; by default those of the trace.
             death: Whether death ends it too. If not, the curve is 1 less the cumulative incidence.
+            strategies: One name or several; by default all.
 
         Returns:
             A row for each time and a column for each strategy, with `standard_errors` beside it.
@@ -163,7 +169,7 @@ class WithPeople(Result):
         >>> base.survival(times=[1.9, 2]).table["usual"].tolist()
         [1.0, 0.0]
         """
-        return survival.survival(self._chosen(None, None), states, times, death)
+        return survival.survival(self._chosen(None, strategies), states, times, death)
 
     def _chosen(self, people: People, strategies: Names) -> Chosen:
         return Chosen.of(self._evaluator, self._values, people, strategies)

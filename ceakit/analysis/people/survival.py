@@ -89,12 +89,14 @@ def _counts(chosen: Chosen, ends: list[str], death: bool, grid: np.ndarray) -> n
     splits = declaration.inventory.splits.values()
     has_leaves = any(not own.exits or any(e.then is None for e in own.exits) for own in splits)
     counts = np.zeros((len(grid) + 1, len(chosen.strategies)), dtype=int)
+    positions = [*map(chosen.evaluator.strategies.index, chosen.strategies)]
     for first, rows, records in chosen.chunks(log=bool(ends) or has_leaves):
         died = np.nan_to_num(rows[..., len(declaration.outcomes)], nan=np.inf)
         ended = died if death else np.full_like(died, np.inf)
         followed = np.full(died.shape, records is None)
         if records is not None:
             stays = stays_in(records)
+            stays = stays.assign(strategy=np.searchsorted(positions, stays["strategy"]))
             followed[stays["person"] - first, stays["strategy"]] = True
             # A stay that was over before time 0 belongs to the run-in.
             own = stays[stays["state"].isin(ends) & ((stays["stop"] > 0) | (stays["start"] >= 0))]

@@ -91,6 +91,7 @@ def test_survival_has_its_closed_form(base):
     assert base.survival("ill", times=times, death=False).table["usual"].tolist() == approx(
         1 - ever, abs=0.02
     )
+    assert base.survival("ill", strategies="new").table.equals(base.survival("ill").table[["new"]])
     assert base.survival().table["new"].tolist() == approx(1 - base.trace("new").table["dead"])
 
 
