@@ -74,6 +74,8 @@ def state_diagram(
         printed.append(f"These happen without a change of state: {listing(timed.staying, 6)}.")
     if timed.states:
         printed.append("A person can have many parts at once, each in a state of its own.")
+    if timed.booked:
+        printed.append(f"Parts book {listing(timed.booked, 6)} for their person.")
     table = _table(moves, timed, folding, sizes)
     boxes = _boxes(moves, folding, sizes, parts, counted=not has_groups)
     if is_continuous:  # There is no next cycle to stay for.

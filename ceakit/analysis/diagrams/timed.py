@@ -24,6 +24,8 @@ class Timed:
     starts: set[str] = field(default_factory=set)
     #: From, to and step. Only what a part books leads to a state of the person.
     moves: dict[tuple[str, str, str], None] = field(default_factory=dict)
+    #: The events that parts book, and that have no one state to draw an arrow to.
+    booked: dict[str, None] = field(default_factory=dict)
     #: The person's moves and events that never change the state.
     staying: dict[str, None] = field(default_factory=dict)
 
@@ -58,8 +60,12 @@ def _add_part(part: PartCourse, person: MultiState, found: Timed) -> None:
             delay = action.args[-1]
             is_cancelled = delay.op == "constant" and delay.data == math.inf
             if action.data.name == "book" and action.data.labels[0] in events and not is_cancelled:
-                targets = _ends(person, events[action.data.labels[0]])
-                found.moves |= {(named(state.label), target, BOOKS): None for target in targets}
+                targets = set(_ends(person, events[action.data.labels[0]]))
+                # Which of several it is may depend on the part, so an arrow to each would mislead.
+                if len(targets) == 1:
+                    found.moves[named(state.label), targets.pop(), BOOKS] = None
+                else:
+                    found.booked[action.data.labels[0]] = None
 
 
 def _own(model: MultiState) -> Iterator[Split]:
