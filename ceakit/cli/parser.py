@@ -104,7 +104,7 @@ def _one_way(parser: ArgumentParser) -> None:
     flags.model(parser)
     parser.add_argument("x", metavar=flags.RANGE, help="the parameter to vary")
     parser.add_argument("--outcome", metavar="NAME", help="any outcome (default: net_benefit)")
-    parser.add_argument("--points", type=count, default=41, metavar="N", help="default: 41")
+    parser.add_argument("--points", type=count, metavar="N", help="default: 41, or 21 with people")
     flags.common_draws(parser)
 
 
@@ -113,7 +113,9 @@ def _two_way(parser: ArgumentParser) -> None:
     parser.add_argument("x", metavar="X[=LOW:HIGH]", help="the parameter across")
     parser.add_argument("y", metavar="Y[=LOW:HIGH]", help="the parameter up")
     flags.measure(parser, "a map of the preferred strategy")
-    parser.add_argument("--points", type=count, default=41, metavar="N", help="a side; default: 41")
+    parser.add_argument(
+        "--points", type=count, metavar="N", help="a side; default: 41, or 11 with people"
+    )
 
 
 def _thresholds(parser: ArgumentParser) -> None:

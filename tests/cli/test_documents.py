@@ -93,8 +93,11 @@ def test_a_model_that_has_no_formulas_is_refused_before_its_draws(ceakit, monkey
         "model = ck.Model({'a': ck.Leaf(qaly=ck.apply(np.sin, p.u))})"
     )
     assert "sin" in ceakit("workbook", "f.py", status=1).err and not Path("results").exists()
-    Path("g.py").write_text("from m import build\nmodel = build().replace(people=10)")
-    assert "simulates individuals" in ceakit("workbook", "g.py", status=1).err
+    Path("g.py").write_text(
+        "import ceakit as ck\nfrom m import build\nage = ck.Trait('age', ck.Uniform(50, 60))\n"
+        "model = build().replace(people=10, start_age=age)"
+    )
+    assert 'the trait "age"' in ceakit("workbook", "g.py", status=1).err
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import numpy as np
 from ceakit.analysis.result import Result
 from ceakit.analysis.sensitivity import sweeps
 from ceakit.analysis.sensitivity.scenarios import SETTINGS, Scenario
-from ceakit.arguments import count
+from ceakit.arguments import count, sized
 from ceakit.cli import flags, selection, tables
 from ceakit.cli.console import working
 from ceakit.cli.flags import chosen
@@ -55,7 +55,7 @@ def tornado(loaded: Loaded, given: Namespace) -> dict[str, Result]:
 
 @_command
 def one_way(loaded: Loaded, given: Namespace) -> dict[str, Result]:
-    name, values = _axis(loaded, given.x, given.points)
+    name, values = _axis(loaded, given.x, given.points, loaded.model.one_way)
     options = chosen(given, "outcome", "points", "draws", "seed")
     result = loaded.model.one_way(name, values, **options)
     if given.draws is None:
@@ -66,13 +66,20 @@ def one_way(loaded: Loaded, given: Namespace) -> dict[str, Result]:
 
 @_command
 def two_way(loaded: Loaded, given: Namespace) -> dict[str, Result]:
-    (x, across), (y, up) = (_axis(loaded, word, given.points) for word in (given.x, given.y))
+    (x, across), (y, up) = (
+        _axis(loaded, word, given.points, loaded.model.two_way) for word in (given.x, given.y)
+    )
     options = chosen(given, "outcome", "strategy", "comparator", "points")
     return {"two_way": loaded.model.two_way(x, y, x_values=across, y_values=up, **options)}
 
 
-def _axis(loaded: Loaded, word: str, points: int) -> tuple[str, np.ndarray | None]:
+def _axis(
+    loaded: Loaded, word: str, points: int | None, analysis: Any
+) -> tuple[str, np.ndarray | None]:
     name, ends = selection.one(word, list(loaded.model.parameters))
+    if points is None:
+        usual = inspect.signature(analysis).parameters["points"].default
+        points = sized(usual, evaluator_of(loaded.model).declaration.people)
     points = count(points, "--points", 2, sweeps.MOST_POINTS)
     if ends is None and sweeps.declared_range(loaded.model.parameters[name]) is None:
         raise ModelError(f'"{name}" has no range. Give it one, as {name}=LOW:HIGH.')

@@ -78,16 +78,13 @@ def report(given: Namespace) -> int:
 def workbook(given: Namespace) -> None:
     """The live model, with a tornado and a PSA unless they are declined."""
     from ceakit.report.workbook import rehearse
+    from ceakit.report.workbook.as_cohort import cohort_of
 
     file = named_file(given, [".xlsx"])
     refuse(given, ["by_category"], "A workbook stores only each draw's totals")
     loaded = _loaded(given)
     model, evaluator = loaded.model, evaluator_of(loaded.model)
-    if evaluator.declaration.people:
-        raise ModelError(
-            "This model simulates individuals, and a workbook's formulas can follow only a cohort. "
-            "Take people= out of the model if it runs as a cohort too, or use `ceakit report`."
-        )
+    cohort_of(evaluator)  # What only individuals can express is refused before anything is run.
     if file is not None and file.exists() and any(map(file.samefile, loaded.files)):
         raise ModelError(
             f'"{file}" holds the inputs, and your edits to its other sheets would be lost. Give '
