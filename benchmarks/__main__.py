@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import fnmatch
 import os
 import platform
 from importlib import metadata
+from pathlib import Path
 
-from benchmarks import engine, fitting, formulas, studies, tunnels
+from benchmarks import engine, fitting, formulas, older, studies, tunnels
 
 PARTS = {
     "peers": engine.against_peers,
@@ -24,7 +26,16 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
-    parts = parser.parse_args().parts or list(PARTS)
+    what = "time the studies here and in this older checkout, in place of the parts"
+    parser.add_argument("--against", type=Path, metavar="FOLDER", help=what)
+    what = 'with --against, the rows to time, such as "*base case"'
+    parser.add_argument("--only", default="*", metavar="PATTERN", help=what)
+    given = parser.parse_args()
+    if given.against and not (given.against / "ceakit" / "__init__.py").is_file():
+        parser.error(f"{given.against} is no checkout of ceakit")
+    if not fnmatch.filter(older.CASES, given.only):
+        parser.error(f"--only fits none of: {'; '.join(older.CASES)}")
+    parts = given.parts or ([] if given.against else list(PARTS))
     for part in set(parts) - set(PARTS):
         parser.error(f"there is no part {part!r}")
     try:
@@ -42,6 +53,8 @@ def main() -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     for part in parts:
         PARTS[part]()
+    if given.against:
+        older.against(given.against, given.only)
 
 
 if __name__ == "__main__":

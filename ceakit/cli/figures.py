@@ -35,6 +35,7 @@ class Figures:
         self._files: dict[str, dict[str, bytes]] = {}
         #: The figures that nobody has begun, pickled for the other process.
         self._waiting: deque[tuple[str, bytes]] = deque()
+        self._refused: list[tuple[str, bytes]] = []
         self._added = threading.Semaphore(0)
         self._feeder: threading.Thread | None = None
 
@@ -80,7 +81,7 @@ class Figures:
                 self._files[name] = _render(self._draws[name], self._formats)
                 bar.update(len(self._files) - bar.n)
 
-            while taken := _taken(self._waiting.pop):
+            while taken := _taken(self._refused.pop) or _taken(self._waiting.pop):
                 draw_here(taken[0])
             if self._feeder is not None:
                 self._added.release()
@@ -95,6 +96,8 @@ class Figures:
                 _send(taken[1], other.stdin)
                 if files := pickle.load(other.stdout):
                     self._files[taken[0]] = files
+                else:
+                    self._refused.append(taken)
 
     def _stop(self, other: subprocess.Popen[bytes]) -> None:
         other.kill()
@@ -113,6 +116,9 @@ def serve() -> None:
     import matplotlib.pyplot  # noqa: F401  Slow, so it is done before the first figure comes.
     import pandas  # noqa: F401
 
+    # It takes as long to import as several figures to draw, and the analyses have loaded it in the
+    # first process. So a figure that needs it fails here, and is drawn there.
+    sys.modules["scipy.optimize"] = None  # type: ignore[assignment]
     with contextlib.suppress(EOFError):
         while True:
             request, files = pickle.load(requests), None
