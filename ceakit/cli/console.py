@@ -5,16 +5,14 @@ from __future__ import annotations
 import contextlib
 import os
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TextIO, TypeVar
 
+from ceakit.engine.running import progress
 from ceakit.errors import ModelWarning
 
 _T = TypeVar("_T")
-#: Seconds before a bar appears, so that quick work shows none.
-_DELAY = 0.5
 _SPELT = {"≥": ">=", "≤": "<="}
 
 
@@ -61,37 +59,12 @@ def watched() -> bool:
     return sys.stderr.isatty()
 
 
-@contextlib.contextmanager
-def working(label: str, total: int | None = None) -> Iterator[Any]:
+def working(label: str, total: int | None = None) -> contextlib.AbstractContextManager[Any]:
     """A bar whose clock keeps running through a long step."""
-    from tqdm import tqdm
-
     look = (
         "{desc}: {elapsed}" if total is None else "{l_bar}{bar}| {n}/{total} [{elapsed}{postfix}]"
     )
-    hidden = not watched()
-    done = threading.Event()
-    with tqdm(
-        total=total,
-        desc=label,
-        bar_format=look,
-        delay=_DELAY,
-        leave=False,
-        disable=hidden,
-        miniters=0,
-    ) as bar:
-
-        def tick() -> None:
-            while not done.wait(_DELAY):
-                bar.update(0)
-
-        clock = threading.Thread(target=tick, daemon=True)
-        clock.start()
-        try:
-            yield bar
-        finally:
-            done.set()
-            clock.join()
+    return progress.bar(label, total, shown=watched(), bar_format=look)
 
 
 def tracked(bar: Any, items: Sequence[_T], name: Callable[[_T], str]) -> Iterator[_T]:
