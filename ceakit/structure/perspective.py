@@ -60,10 +60,10 @@ class _Copies:
                 parts = cost if isinstance(cost, dict) else {NO_CATEGORY: cost}
                 given["cost"] = {k: v for k, v in parts.items() if str(k) in self._categories}
             return Reward(weighted=part.weighted, **given)
-        fields = {k: self.of(v) for k, v in vars(part).items() if not k.startswith("_")}
         if isinstance(part, Split | Exit | StateRewards):
             own = (field.name for field in dataclasses.fields(part))
-            return dataclasses.replace(part, **{name: fields[name] for name in own})
+            return dataclasses.replace(part, **{n: self.of(getattr(part, n)) for n in own})
+        fields = {k: self.of(v) for k, v in vars(part).items() if not k.startswith("_")}
         other = copy.copy(part)
         vars(other).update(fields)
         return other

@@ -275,8 +275,20 @@ class Graph:
                     done[top] = self.node("add", top, *self.args[top])
                 elif self.ops[value] == "add" and self.args[value][0] == self.cycle:
                     done[top] = self._sum_ahead(self.args[top][0], self.args[value][1])
-            elif waiting := [a for a in self.args[top] if self.uses[a] & flag and a not in done]:
-                stack.extend(waiting)
+            elif waiting := [
+                a for a in self._read(top, done) if self.uses[a] & flag and a not in done
+            ]:
+                stack.extend(waiting[:1] if self.ops[top] == "where" else waiting)
             else:
                 done[top] = self.with_args(top, [done.get(arg, arg) for arg in self.args[top]])
         return done[root]
+
+    def _read(self, node: int, done: dict[int, int]) -> tuple[int, ...]:
+        """A node's arguments, or only the branch taken if its condition has become a number."""
+        args = self.args[node]
+        if (
+            self.ops[node] == "where"
+            and self.ops[known := done.get(args[0], args[0])] == "constant"
+        ):
+            return (args[1] if self.data[known] else args[2],)
+        return args

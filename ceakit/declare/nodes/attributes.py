@@ -12,9 +12,9 @@ from typing import Any
 from ceakit.declare.frozen import Frozen
 from ceakit.declare.garbage import building
 from ceakit.declare.nodes import limits
-from ceakit.declare.nodes.splits import ONE, Exit, split_of
+from ceakit.declare.nodes.splits import ONE, CheckedChance, Exit, Split, split_of
 from ceakit.declare.nodes.states import State
-from ceakit.declare.nodes.trees import REST, STAY, Branch, Branches, Chance
+from ceakit.declare.nodes.trees import REST, STAY, Branches, Chance
 from ceakit.errors import ModelError, suggest, unknown
 
 
@@ -168,7 +168,7 @@ class _Step:
         if any(a.kind not in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY) for a in arguments):
             raise ModelError(f"{self.place}: give it a named argument for each attribute it reads.")
         self.arguments = {a.name: a.default is a.empty for a in arguments}
-        self.rows: dict[Hashable, list[_Row]] = {}
+        self.rows: dict[Hashable, tuple[list[_Row], tuple[Any, ...]]] = {}
         self.reached: dict[Hashable, Any] = {}
         self.ends: dict[Hashable, Attributes] = {}
 
@@ -182,17 +182,15 @@ class _Step:
     def reach(self, values: dict[str, Any]) -> Any:
         """What follows for people with these attributes: a chance node, or else a state."""
         key = tuple(values.items())
-        if key not in self.reached:
-            rows = self._rows(values)
-            ends = [self._end(row, values) for row in rows]
+        if (found := self.reached.get(key)) is None:
+            rows, slack = self._rows(values)
             if len(rows) == 1 and rows[0].certain:
-                self.reached[key] = ends[0]
+                found = self._end(rows[0], values)
             else:
-                pairs = zip(rows, ends, strict=True)
-                self.reached[key] = Chance(
-                    {row.label: Branch(row.probability, end, **row.rewards) for row, end in pairs}
-                )
-        return self.reached[key]
+                exits = [row.to(self._end(row, values)) for row in rows]
+                found = CheckedChance(Split(tuple(exits), slack))
+            self.reached[key] = found
+        return found
 
     def _end(self, row: _Row, values: dict[str, Any]) -> Any:
         if row.changes is None:
@@ -207,7 +205,8 @@ class _Step:
             self.ends[key] = Attributes(**changed)
         return self.ends[key]
 
-    def _rows(self, values: dict[str, Any]) -> list[_Row]:
+    def _rows(self, values: dict[str, Any]) -> tuple[list[_Row], tuple[Any, ...]]:
+        """The step's branches for these attributes, and the slack of their split."""
         read = {name: values[name] for name in self.arguments if name in values}
         key = tuple(read.items())
         if key not in self.rows:
@@ -218,8 +217,8 @@ class _Step:
             place = ", ".join([self.place, *(f"{name}={value}" for name, value in key)])
             if branches is not None and not isinstance(branches, Mapping):
                 raise ModelError(f"{place}: it returned {branches!r:.60}. Return a dict, or None.")
-            exits = split_of(branches or {STAY: REST}, place).exits
-            self.rows[key] = [_Row(exit) for exit in exits]
+            split = split_of(branches or {STAY: REST}, place)
+            self.rows[key] = [_Row(exit) for exit in split.exits], split.slack
         return self.rows[key]
 
 
@@ -228,14 +227,15 @@ class _Row:
 
     def __init__(self, exit: Exit) -> None:
         self.label = "no change" if exit.key is STAY else str(exit.key)
-        self.probability = REST if exit.is_rest else exit.probability
+        self._exit = exit
         self.then = exit.key if exit.then is None else exit.then
         self.changes: dict[str, Any] | None = None
         if self.then is STAY:
             self.changes = {}
         elif exit.then is None and isinstance(exit.key, Attributes):
             self.changes = exit.key._values
-        self.rewards: dict[str, Any] = {"weighted": True} if exit.weighted else {}
-        for outcome, category, value in exit.amounts:
-            self.rewards.setdefault(outcome, {})[category] = value
         self.certain = exit.probability.digest == ONE.digest and not exit.amounts
+
+    def to(self, end: Any) -> Exit:
+        own = self._exit
+        return Exit(self.label, own.probability, end, own.amounts, own.weighted, own.is_rest)

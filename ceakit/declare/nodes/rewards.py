@@ -68,6 +68,9 @@ def _copy(value: Any) -> Any:
     return list(value) if isinstance(value, list) else value
 
 
+NO_REWARD = Reward()
+
+
 def amounts(given: Mapping[str, Any], place: str) -> tuple[Amount, ...]:
     """Check rewards as they were typed. This waits until the ``place`` has a name."""
     found = []

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ceakit.declare.expressions.expression import Expression, as_expression
-from ceakit.declare.nodes.rewards import Amount, amounts
-from ceakit.declare.nodes.trees import REST, STAY, Branch, Chance, Node
+from ceakit.declare.nodes.rewards import NO_REWARD, Amount, amounts
+from ceakit.declare.nodes.trees import REST, STAY, Branch, Chance, Node, deeper
 from ceakit.errors import ModelError
 
 #: How far below 0 rounding may take a probability or a remainder. Nothing is clipped.
@@ -18,7 +18,8 @@ TOLERANCE = 1e-9
 ONE = as_expression(1)
 
 
-@dataclass(frozen=True, eq=False)
+# These two never change. They are not frozen since that is slow, and a model may have millions.
+@dataclass(slots=True, eq=False)
 class Exit:
     """One way out. ``then`` is None where the declaration gave only the ``key``."""
 
@@ -30,7 +31,7 @@ class Exit:
     is_rest: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Split:
     """Exits whose probabilities sum to 1, and the rewards of everyone who reaches them.
 
@@ -41,17 +42,21 @@ class Split:
     slack: tuple[Expression, ...] = ()
     amounts: tuple[Amount, ...] = ()
 
-    def expressions(self) -> Iterator[Expression]:
+    def expressions(self) -> list[Expression]:
         """Everything that must be computed for this split."""
-        yield from self.slack
-        yield from (exit.probability for exit in self.exits)
-        yield from (amount.value for amount in self.all_amounts())
-
-    def all_amounts(self) -> Iterator[Amount]:
-        """The rewards of the node and of its exits."""
-        yield from self.amounts
+        found = [*self.slack]
         for exit in self.exits:
-            yield from exit.amounts
+            found.append(exit.probability)
+        for amount in self.all_amounts():
+            found.append(amount.value)
+        return found
+
+    def all_amounts(self) -> tuple[Amount, ...]:
+        """The rewards of the node and of its exits."""
+        found = self.amounts
+        for exit in self.exits:
+            found += exit.amounts
+        return found
 
     def fault(self, values: Sequence[float]) -> str | None:
         """What is wrong with these values of the exits' probabilities, if anything."""
@@ -76,8 +81,31 @@ class Split:
         return None
 
 
+class CheckedChance(Chance):
+    """A chance node made from exits that have been checked, each of which says what follows."""
+
+    split: Split
+    reward = NO_REWARD
+
+    def __init__(self, split: Split) -> None:
+        self._set(split=split, _depth=deeper([exit.then for exit in split.exits]))
+
+    @functools.cached_property
+    def branches(self) -> dict[Any, Any]:  # type: ignore[override]
+        found = {}
+        for exit in self.split.exits:
+            rewards: dict[str, Any] = {}
+            for outcome, category, value in exit.amounts:
+                rewards.setdefault(outcome, {})[category] = value
+            probability = REST if exit.is_rest else exit.probability
+            found[exit.key] = Branch(probability, exit.then, weighted=exit.weighted, **rewards)
+        return found
+
+
 def split_of_chance(chance: Chance, place: str) -> Split:
     """A chance node, checked."""
+    if isinstance(chance, CheckedChance):
+        return chance.split
     split = split_of(chance.branches, place)
     return Split(split.exits, split.slack, amounts(chance.reward.given, place))
 

@@ -11,7 +11,7 @@ from ceakit.declare.expressions.rules import unless
 from ceakit.declare.expressions.scopes import filled
 from ceakit.declare.frozen import Frozen, keywords, shown
 from ceakit.declare.nodes import limits
-from ceakit.declare.nodes.rewards import Quantity, Reward
+from ceakit.declare.nodes.rewards import NO_REWARD, Quantity, Reward
 from ceakit.errors import ModelError
 
 
@@ -161,7 +161,8 @@ class Branch(Frozen):
         weighted: bool = False,
         **outcomes: Quantity,
     ) -> None:
-        reward = Reward(weighted=weighted, **outcomes)
+        plain = weighted is False and not outcomes
+        reward = NO_REWARD if plain else Reward(weighted=weighted, **outcomes)
         self._set(probability=probability, then=then, reward=reward)
 
     def __repr__(self) -> str:
@@ -268,11 +269,11 @@ def _brief(then: Any) -> str:
 def _unweighted(outcomes: dict[str, Any], owner: str) -> Reward:
     if "weighted" in outcomes:
         raise ModelError(f"{owner} takes no weighted=. Put that reward on a ck.Branch.")
-    return Reward(**outcomes)
+    return Reward(**outcomes) if outcomes else NO_REWARD
 
 
 def deeper(nodes: list[Any]) -> int:
     """The depth of a node that leads to these, which must be within the limit."""
-    depth = 1 + max((node._depth for node in nodes if isinstance(node, Node)), default=0)
+    depth = 1 + max([0, *[node._depth for node in nodes if isinstance(node, Node)]])
     limits.within(depth, limits.NESTING, "levels of nesting", "Repeat steps with a Markov model.")
     return depth

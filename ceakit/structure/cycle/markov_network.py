@@ -63,16 +63,22 @@ class _Builder:
         #: is not entering.
         self.personal: set[Chance] = set()
         self.special: dict[Chance, frozenset[int]] = {}
+        #: Where each exit of a split leads.
+        self.ends = {split: list(map(markov.destination, split.exits)) for split in markov.splits()}
+        plain = [n == 1 and not s.entry for n, s in zip(layout.lengths, markov.states, strict=True)]
         for chance, split in markov.chances.items():
-            ends = [markov.destination(exit) for exit in split.exits]
-            states = [end for end in ends if isinstance(end, int)]
-            nested = [end for end in ends if isinstance(end, Chance)]
-            clocked = any(e.digest in layout.clocked for e in split.expressions())
-            if clocked or STAY in ends or self.personal.intersection(nested):
+            personal, special = False, frozenset[int]()
+            for end in self.ends[split]:
+                if isinstance(end, int):
+                    special = special if plain[end] else special | {layout.clocks[end]}
+                elif end is STAY:
+                    personal = True
+                else:
+                    personal = personal or end in self.personal
+                    special = special | self.special[end] if special else self.special[end]
+            if personal or not layout.clocked.isdisjoint([e.digest for e in split.expressions()]):
                 self.personal.add(chance)
-            special = [s for s in states if layout.lengths[s] > 1 or markov.states[s].entry]
-            clocks = frozenset(layout.clocks[s] for s in special)
-            self.special[chance] = clocks.union(*(self.special[c] for c in nested))
+            self.special[chance] = special
 
     def _node(self, origin: _Origin | None) -> int:
         """A new node, which only people of this origin reach if one is given."""
@@ -89,6 +95,8 @@ class _Builder:
         )
 
     def _move_term(self, expression: Expression, origin: _Origin) -> int:
+        if expression.digest not in self.layout.clocked:
+            return self.network.term(expression)
         return self._term(expression, origin.state, self.layout.moving_step(*origin[:2]))
 
     def _add_rewards(self, s: int, step: int) -> None:
@@ -143,8 +151,7 @@ class _Builder:
             term = self._move_term(amount.value, origin)
             network.earn(source, amount, term, paid(origin.phase), origin.state)
         terms = [self._move_term(exit.probability, origin) for exit in split.exits]
-        for exit, term in zip(split.exits, terms, strict=True):
-            end = self.markov.destination(exit)
+        for exit, term, end in zip(split.exits, terms, self.ends[split], strict=True):
             if isinstance(end, Chance):
                 node = self._chance(end, origin, nested_place(path, exit.key))
             elif end is STAY or end == origin.state:
@@ -156,9 +163,12 @@ class _Builder:
                 when = paid(origin.phase, exit.weighted)
                 node = self._paying(node, exit.amounts, amounts, when, origin.state, origin)
             network.edge(source, node, term)
-        terms += [self._move_term(expression, origin) for expression in split.slack]
+        if split.slack:
+            terms += [self._move_term(expression, origin) for expression in split.slack]
         phase = "" if origin.phase == "to" else f", {origin.phase}"
-        network.sites.append(Site(source, split, *origin[:2], tuple(terms), phase + path))
+        network.sites.append(
+            Site(source, split, origin.state, origin.step, tuple(terms), phase + path)
+        )
 
     def _chance(self, chance: Chance, origin: _Origin, path: str) -> int:
         special = self.layout.clocks[origin.state] in self.special[chance]

@@ -39,7 +39,7 @@ class Earning(NamedTuple):
     state: int
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Site:
     """A split as it occurs in the network, for checking it and naming it in errors."""
 

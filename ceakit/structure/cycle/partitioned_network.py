@@ -20,7 +20,7 @@ from ceakit.structure.cycle.order import paid, paid_finally
 CAPPED = "\0capped"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Shares(Split):
     """The states' shares at a time point, death last."""
 

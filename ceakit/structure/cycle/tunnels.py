@@ -139,13 +139,13 @@ class Tunnels:
         below: dict[Chance, frozenset[bytes]] = {}
 
         def among(expressions: list[Expression]) -> frozenset[bytes]:
-            return clocked.intersection(e.digest for e in expressions)
+            return clocked.intersection([e.digest for e in expressions])
 
         def within(moves: Split | Chance) -> frozenset[bytes]:
             if isinstance(moves, Chance):
                 return below[moves]
-            nested = (below[exit.then] for exit in moves.exits if isinstance(exit.then, Chance))
-            return among(list(moves.expressions())).union(*nested)
+            nested = [below[exit.then] for exit in moves.exits if isinstance(exit.then, Chance)]
+            return among(moves.expressions()).union(*nested)
 
         for chance, split in markov.chances.items():
             below[chance] = within(split)
