@@ -58,8 +58,9 @@ def plot_lives(
         ax.barh(heights(own), own["years"], 0.78, own["start"], **look) for _, own, look in fills
     ]
     look: dict[str, Any] = {"linestyle": "none", "mec": style.INK, "clip_on": False}
+    size = 5 if len(marks) <= 6 * len(rows) else 3.5
     for _, own, sign in signs:
-        handles += ax.plot(own["time"], heights(own), sign, mfc="white", ms=5, mew=0.6, **look)
+        handles += ax.plot(own["time"], heights(own), sign, mfc="white", ms=size, mew=0.6, **look)
     if len(deaths):
         handles += ax.plot(deaths["time"], heights(deaths), "x", ms=5.5, mew=1.4, **look)
     if (stays["start"] < 0).any():

@@ -71,11 +71,12 @@ def _differing(chosen: Chosen) -> tuple[Chosen, list[str]]:
         if len(found) >= len(chosen):
             break
     label, found = goal.label(goal.effect), found[: len(chosen)]
+    label = label.lower() if label[1:].islower() else label
     if not found:
         return chosen, [f"Everyone has the same {label} under these strategies."]
     if found[-1] < len(chosen) == len(found):
         return chosen, []
     said = (
-        f"Only people whose {label} differ are shown: {len(found)} of the first {found[-1] + 1:,}."
+        f"Only people who differ in {label} are shown: {len(found)} of the first {found[-1] + 1:,}."
     )
     return Chosen.of(evaluator, chosen.values, found, chosen.strategies), [said]

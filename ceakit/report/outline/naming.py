@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from ceakit.analysis.checks import CHECKS
+from ceakit.analysis.checks import CHECKS, OF_PEOPLE
 from ceakit.analysis.checks.claims import claim
 from ceakit.engine.evaluator import Evaluator
 from ceakit.structure.state_groups import GROUP
@@ -58,7 +58,7 @@ class Naming:
         uses = Counter(self._labels.values())
         self._labels = {name: text for name, text in self._labels.items() if uses[text] == 1}
         self._outcomes = {name: goal.label(name) for name in evaluator.outcomes}
-        self._terms = {name: claim(name) for name in CHECKS} | self._labels
+        self._terms = {name: claim(name) for name in CHECKS | OF_PEOPLE} | self._labels
         self._attributes = {name for own in evaluator.attributes.values() for name in own}
         markovs = evaluator.declaration.inventory.markovs
         #: What the user named in words already, and which may be spelt like a parameter.
