@@ -16,6 +16,7 @@ from ceakit.declare.parameters.parameter_set import base_values
 from ceakit.engine.evaluator import Evaluator
 from ceakit.engine.interface import Request
 from ceakit.engine.memory import must_fit
+from ceakit.engine.people.program import BATCHES
 from ceakit.engine.running.checkpoint import Checkpoint
 from ceakit.engine.running.job import Block, Job
 from ceakit.engine.running.threads import BrokenOffError, gather, on_threads, spans
@@ -59,7 +60,9 @@ def simulate(
         seed = saved.seed if saved and saved.seed is not None else secrets.randbits(32)
     sampler = Sampler(evaluator.parameters, draws, seed, sampling, cube=evaluator.cube)
     draws, base = sampler.draws, base_values(evaluator.parameters)
-    per_draw = 8 * (len(base) + len(evaluator.strategies) * len(evaluator.outcomes))
+    # With individuals, each batch's noise is kept too, and is then copied once.
+    copies = 1 + 2 * BATCHES * bool(evaluator.declaration.people)
+    per_draw = 8 * (len(base) + copies * len(evaluator.strategies) * len(evaluator.outcomes))
     must_fit(per_draw * draws, f"The table of {draws:,} draws", "Ask for fewer draws.")
     request = evaluator.drawing(Request(), sampler.seed)
     work = evaluator.engine.work(request, base, frozenset(sampler.names), draws)

@@ -25,7 +25,7 @@ from ceakit.sampling.unit_cube import checked_correlations
 from ceakit.structure.cautions.assumptions import assumptions
 from ceakit.structure.decision_points import DecisionPoint, switched
 from ceakit.structure.inventory import Inventory
-from ceakit.structure.people.needs import check_decisions, check_names, only_individuals
+from ceakit.structure.people.needs import check_decisions, check_names, check_uses, only_individuals
 from ceakit.structure.perspective import with_costs
 from ceakit.structure.state_groups import as_lists, grouped, states_of
 from ceakit.structure.timing import Timing
@@ -88,6 +88,7 @@ class Declaration:
             )
         if self.only_individuals:
             check_names(self.inventory)
+            check_uses(self.inventory)
             check_decisions(self.inventory)
         self._declared = collect(e for e in self.expressions if isinstance(e, Parameter))
         self.parameters: Parameters = self._declared

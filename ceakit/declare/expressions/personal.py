@@ -44,6 +44,11 @@ def personal(op: str, data: Any, *values: Value) -> Expression:
     return Expression(op, (PERSON, *map(as_expression, values)), data)
 
 
+def labels_of(value: Any) -> tuple[str, ...]:
+    """The text that a trait can be. Anything else has none."""
+    return value.data.labels if isinstance(value, Expression) and value.op == "trait" else ()
+
+
 def is_personal(formula: Expression) -> bool:
     """Whether it has a value only for a simulated person."""
     return any(node.digest == PERSON.digest for node in walk([formula]))

@@ -111,6 +111,11 @@ class MultiState(Markov):
                     f'{place}: "{key}" is {move!r:.60}. In continuous time write ck.After(curve) '
                     "or ck.After(years); for a yearly rate, ck.After(ck.Exponential(rate))."
                 )
+            if phase == "events" and move.restarts:
+                raise ModelError(
+                    f'{place}: "{key}" stays pending from state to state, so it cannot run on '
+                    "ck.state_time. Make it a move in each state's to=, or leave out clock=."
+                )
             paid = amounts(move.reward.given, f'{place}, "{key}"')
             exits.append(Exit(key, move.probability, move.then, paid))
         split = Split(tuple(exits))

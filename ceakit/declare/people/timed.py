@@ -21,6 +21,7 @@ from ceakit.errors import ModelError
 #: As a time: it does not happen, unless it is booked.
 NEVER = math.inf
 _CLOCKS = {clocks.state_time.digest: "state", clocks.time.digest: "time", clocks.age.digest: "age"}
+_RESTARTS = clocks.state_time.digest
 _ORIGINS = {"state": ORIGIN, "time": as_expression(0), "age": -clocks.start_age}
 
 
@@ -42,7 +43,8 @@ class After(Branch):
         time: A survival curve, a life table, a number of years or a formula for one, a list of
             times, or ``ck.NEVER``. A curve is sampled exactly, given survival so far on its clock.
         then: A state, a ``Chance`` or ``ck.STAY``. Without it, the state that its label names.
-        clock: What ``time`` is measured on: ``ck.state_time``, ``ck.time`` or ``ck.age``. A fixed
+        clock: What ``time`` is measured on: ``ck.state_time``, ``ck.time`` or ``ck.age``. By
+            default it is time in state, and for an event the time since the beginning. A fixed
             time that has passed on its clock happens at once; listed times that have are skipped.
         every: Years from each time that it happens to the next, or a curve that starts anew.
         until: The last time at which it can happen, in years on its clock.
@@ -58,19 +60,21 @@ class After(Branch):
     """
 
     _typed: list[str]
+    #: Whether it was told to run on time in state.
+    restarts: bool
 
     def __init__(
         self,
         time: Any,
         then: Any = None,
         *,
-        clock: Expression = clocks.state_time,
+        clock: Expression | None = None,
         every: Value | Curve | None = None,
         until: Value | None = None,
         again: bool | None = None,
         **outcomes: Quantity,
     ) -> None:
-        on = _CLOCKS.get(getattr(clock, "digest", b""))
+        on = _CLOCKS.get(getattr(clock, "digest", b"")) if clock is not None else "state"
         if on is None:
             raise ModelError(
                 f"ck.After: clock is {clock!r:.60}. Give ck.state_time, ck.time or ck.age."
@@ -81,7 +85,7 @@ class After(Branch):
         if every is not None and again is False:
             raise ModelError("ck.After: every= repeats it, and again=False does not. Give one.")
         options = {"every": every, "until": until, "again": again}
-        options["clock"] = None if on == "state" else clock
+        options["clock"] = clock
         typed = [repr(time), *keywords({k: v for k, v in options.items() if v is not None})]
         time = time.curve() if hasattr(time, "life_expectancy") else time
         if isinstance(time, Curve):
@@ -103,7 +107,7 @@ class After(Branch):
             NEVER if until is None else _years(until, "ck.After: until", signed=True),
         )
         super().__init__(timing, then, **outcomes)  # type: ignore[arg-type]
-        self._set(_typed=typed)
+        self._set(_typed=typed, restarts=clock is not None and clock.digest == _RESTARTS)
 
     def __repr__(self) -> str:
         return shown("After", [*self._typed, *keywords(self.reward.given)])

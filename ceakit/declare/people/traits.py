@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ceakit.declare.expressions.expression import Expression, Value, as_expression, where
+from ceakit.declare.expressions.expression import Expression, Value, as_expression, is_value, where
 from ceakit.declare.expressions.lookups import look_up
 from ceakit.declare.expressions.personal import PERSON, Named, personal
 from ceakit.declare.people.quantiles import drawn
@@ -86,9 +86,9 @@ class Trait(_Own):
         return look_up(self, self.name, range(len(labels)), cells, end=float("inf"))
 
     def _compared(self, op: str, other: object) -> Any:
-        if not isinstance(other, str) or not self.data.labels:
+        if not self.data.labels or not (isinstance(other, str) or is_value(other)):
             return super()._compared(op, other)
-        if other not in self.data.labels:
+        if not isinstance(other, str) or other not in self.data.labels:
             raise unknown("value", other, self.data.labels, f'Trait "{self.name}"')
         return super()._compared(op, self.data.labels.index(other))
 

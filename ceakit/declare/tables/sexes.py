@@ -7,6 +7,7 @@ from typing import Any
 
 from ceakit.declare.expressions.expression import Expression, Value, require
 from ceakit.declare.expressions.lookups import TOLERANCE
+from ceakit.declare.expressions.personal import labels_of
 from ceakit.declare.expressions.rules import unless
 from ceakit.declare.nodes.trees import REST, by_label
 from ceakit.declare.tables.rates import non_negative
@@ -22,6 +23,13 @@ def sex_shares(sex: Any, known: Collection[Any], place: str) -> dict[Any, Value]
                 f"sex={next(iter(known))!r}, or give a dict of their shares."
             )
         sex = next(iter(known))
+    if labels := labels_of(sex):
+        for label in (label for label in labels if label not in known):
+            raise ModelError(
+                f'{place} has no column "{label}", which the trait {sex!r} can be. Say which is '
+                f"which, as in {{{next(iter(known))!r}: {sex!r} == ..., ...: ck.REST}}."
+            )
+        sex = {label: sex == label for label in labels}
     sex = by_label(sex)
     given = dict(sex) if isinstance(sex, Mapping) else None
     for name in [sex] if given is None else given:

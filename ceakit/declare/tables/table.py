@@ -12,6 +12,7 @@ from ceakit.arguments import flag, keyed
 from ceakit.declare.expressions.evaluation import evaluate
 from ceakit.declare.expressions.expression import Expression, Value, as_expression, operation, where
 from ceakit.declare.expressions.lookups import TOLERANCE, look_up
+from ceakit.declare.expressions.personal import labels_of
 from ceakit.declare.frozen import Frozen
 from ceakit.declare.tables.bands import Rows, are_rows, read_rows
 from ceakit.errors import ModelError, unknown
@@ -87,8 +88,13 @@ class Table(Frozen):
             name=str(name), _cells=cells, _rows=ordered, _interpolate=interpolate, _extend=extend
         )
 
-    def __getitem__(self, key: Hashable) -> Any:
-        """The group or the cell with exactly this key."""
+    def __getitem__(self, key: Any) -> Any:
+        """The group or the cell with exactly this key, or that of each person's text trait."""
+        if labels := labels_of(key):
+            cells = {label: self[label] for label in labels}
+            if all(isinstance(cell, Table) for cell in cells.values()):
+                return lambda *index: key.map({k: cell(*index) for k, cell in cells.items()})
+            return key.map(cells)
         if isinstance(key, Expression):
             raise ModelError(f'Table "{self.name}": use round brackets, as in table({key!r}).')
         if not isinstance(key, Hashable) or key not in self._cells:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import operator
 import threading
 from collections import OrderedDict
@@ -126,22 +127,26 @@ class PeopleEngine:
         table, key, chosen = program.values(values)[0], self.key(request, 0), self._chosen(request)
         entries = pd.DataFrame(list(program.ledger.entries), columns=notes.Entry._fields)
         room = 0
-        for span in spans(*people or (0, self.people), max(1, CHUNK // len(chosen))):
-            lives = program.run(table, key, chosen, span, rows=True, records=room)
+
+        def run(*span: int) -> tuple[int, np.ndarray, pd.DataFrame | None] | None:
+            nonlocal room
+            live = functools.partial(program.run, table, key, chosen, (span[0], span[1]), rows=True)
+            lives = live(records=room)
             size = int(lives.notes[notes.LOGGED]) * log
-            if size > room:
-                room = size + size // 4
-                lives = program.run(table, key, chosen, span, rows=True, records=room)
+            if size > lives.notes[notes.ROOM]:
+                room = enough = size + size // 4
+                lives = live(records=enough)
             if not lives.is_valid:
-                yield None
-                return
-            records = None
-            if log:
-                fields = lives.notes[notes.LOG :].reshape(-1, len(notes.RECORD))[:size]
-                whole = {name: int for name in notes.RECORD if name != "time"}
-                records = pd.DataFrame(fields, columns=notes.RECORD).astype(whole)
-                records = records.join(entries, on="entry")
-            yield span[0], lives.rows, records
+                return None
+            if not log:
+                return span[0], lives.rows, None
+            fields = lives.notes[notes.LOG :].reshape(-1, len(notes.RECORD))[:size]
+            whole = {name: int for name in notes.RECORD if name != "time"}
+            records = pd.DataFrame(fields, columns=notes.RECORD).astype(whole)
+            return span[0], lives.rows, records.join(entries, on="entry")
+
+        size = max(1, CHUNK // len(chosen))
+        yield from self._in_order(run, people or (0, self.people), size, len(chosen), None)
 
     def chunks(
         self,
@@ -158,10 +163,15 @@ class PeopleEngine:
         def run(*span: int) -> _T:
             return finish(program.run(table, key, chosen, (span[0], span[1]), rows=rows))
 
+        return self._in_order(run, (0, self.people), CHUNK, len(chosen), threads)
+
+    def _in_order(
+        self, run: Callable[..., Any], people: Span, size: int, strategies: int, threads: int | None
+    ) -> Any:
+        count, todo = people[1] - people[0], spans(*people, size)
         if threads is None:
-            threads = cores() if self.people * len(chosen) * self._a_life > _WORTH_THREADS else 1
-        todo = spans(0, self.people, CHUNK)
-        if threads == 1 or self.people <= CHUNK:
+            threads = cores() if count * strategies * self._a_life > _WORTH_THREADS else 1
+        if threads == 1 or count <= size:
             yield from (run(*span) for span in todo)
             return
         with ThreadPoolExecutor(threads, thread_name_prefix="ceakit") as pool:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterable
 
 from ceakit.declare.expressions.expression import Expression
-from ceakit.declare.expressions.personal import DO, is_personal
+from ceakit.declare.expressions.personal import DO, is_personal, labels_of
 from ceakit.declare.expressions.walking import walk
 from ceakit.declare.nodes.decisions import Decision
 from ceakit.declare.nodes.trees import Given, Node
@@ -47,6 +49,28 @@ def check_names(inventory: Inventory) -> None:
                     f'Two different traits or trackers are called "{node.data.name}" in one model '
                     "of states. Declare it once and use it in both places, or rename one."
                 )
+
+
+def check_uses(inventory: Inventory) -> None:
+    """Refuse text used as a number, and a formula in the place of an action."""
+    used = list(inventory.expressions)
+    for node in walk(inventory.expressions):
+        is_map = node.op == "lookup" and math.isinf(node.data.end) and not node.data.cure
+        used += node.args[2 if node.op in ("equal", "not_equal") else int(is_map) :]
+    for trait in filter(labels_of, used):
+        first = labels_of(trait)[0]
+        raise ModelError(
+            f'The trait "{trait.data.name}" is text, and is used as a number. Compare it, as in '
+            f'{trait!r} == "{first}", or give each value a number with .map({{"{first}": ...}}).'
+        )
+    in_states = (amount for markov in inventory.markovs for amount in markov.amounts())
+    in_trees = (amount for split in inventory.splits.values() for amount in split.all_amounts())
+    for outcome, _, value in itertools.chain(in_states, in_trees):
+        if outcome == "do" and is_personal(value):
+            raise ModelError(
+                f"do= is given the formula {value!r:.60}, which changes nothing. Give an action, "
+                "such as tracker.add(1) or tracker.set(...)."
+            )
 
 
 def selecting(inventory: Inventory) -> set[Node]:

@@ -111,6 +111,15 @@ FAULTS = {
     r"only a person has a utility": lambda: polyp.course(
         {"a": ck.State(utility=1)}, arise=ck.After(1, "a")
     ),
+    r'"sex" is text, and is used as a number': lambda: markov(ck.State(cost=np.exp(SEX))),
+    r'as in sex == "male"': lambda: markov(ck.State(cost=SEX)),
+    r"or give each value a number": lambda: markov(ck.State(cost=ck.Table([1, 2])(SEX))),
+    r'there is no value "1"': lambda: SEX == 1,
+    r'has no column "female"': lambda: ck.LifeTable({"male": {"0+": 0.1}}).curve(SEX),
+    r"do= is given the formula n \+ 1": lambda: markov(ck.State(do=n + 1)),
+    r"cannot run on ck.state_time": lambda: alive(
+        events={"dead": ck.After(1, clock=ck.state_time)}
+    ),
     r"the time is -2 years": lambda: ck.After(-2),
     r"is no time.*ck.Trait": lambda: ck.After(ck.Gamma(mean=1, sd=1)),
     r"clock is cycle": lambda: ck.After(1, clock=ck.cycle),

@@ -31,7 +31,7 @@ def test_parts_arise_grow_and_are_tested_separately():
     )
     state = ck.State(final=ck.Reward(left=polyp.count()))
     exam = {"exam": ck.After(10, test)}
-    model = alive(state, events=exam, parts=growth, horizon=10 + 1e-9, people=40_000)
+    model = alive(state, events=exam, parts=growth, horizon=10 + 1e-6, people=40_000)
     small = 0.04 * (10 / 0.2 - (1 - np.exp(-2)) / 0.2**2)
     seen = 0.5 * small + 0.9 * (2 - small)
     assert_means(model, "large", 2 - small)

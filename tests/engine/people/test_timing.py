@@ -126,6 +126,33 @@ def test_ties_go_to_moves_and_then_to_events_in_order():
     assert [label for _, label in events(model)] == ["b", "a", "d", "c"]
 
 
+def test_rounding_decides_no_tie():
+    dose = ck.After(0, ck.STAY, every=1 / 12, cost=1)
+    others = {"on": ck.State(to={"off": ck.After(0.5), "dose": dose}), "off": ck.State()}
+    waiting = ck.State(to={"on": ck.After(ck.Exponential(1))})
+    assert total(alive(waiting, others=others, horizon=60, people=300)) == 6
+    for gap, horizon, visits in ((0.1, 10, 99), (1 / 52, 5, 259), (1 / 12, 2, 23)):
+        model = alive(ck.State(to={"visit": ck.After(gap, ck.STAY, cost=1)}), horizon=horizon)
+        assert total(model) == visits
+    assert model.run().by_cycle().table["only"].tolist()[:2] == [11, 12]
+
+
+def test_each_person_has_the_tables_of_their_sex():
+    sex = ck.Trait("sex", {"female": 0.3, "male": ck.REST})
+    price = ck.Table({"male": {"0-59": 1, "60+": 2}, "female": {"0+": 5}})
+    weight = ck.Table({"male": 0.8, "female": 0.9})
+
+    def people(own):
+        state = ck.State(cost=price[own](ck.age), utility=weight[own])
+        dies = {"dead": ck.After(LIFE.curve(own))}
+        return rows(alive(state, events=dies, start_age=55, people=100), sex)
+
+    mixed = people(sex)
+    for code, label in enumerate(["female", "male"]):
+        among = mixed["sex"] == code
+        np.testing.assert_allclose(mixed[among], people(label)[among], rtol=1e-9)
+
+
 def test_events_are_booked_moved_and_cancelled():
     timetable = {
         "visit": ck.After(1, ck.STAY, every=1),

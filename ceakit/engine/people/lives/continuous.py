@@ -24,7 +24,7 @@ from ceakit.engine.people.lives.ledger import Ledger
 from ceakit.engine.people.lives.life import FINITE
 from ceakit.engine.people.lives.moves import WAKE, Moves, earliest
 from ceakit.engine.people.lives.owners import GONE, Owner, Parts, in_memory
-from ceakit.engine.people.lives.timers import Timer
+from ceakit.engine.people.lives.timers import TOGETHER, Timer
 from ceakit.engine.people.lives.with_parts import LifeWithParts
 from ceakit.errors import unknown
 from ceakit.structure.people.changes import Changes
@@ -200,7 +200,7 @@ class ContinuousLife(LifeWithParts):
         events = list(self._events.values())
         for number, kind in reversed(list(enumerate(self.parts, 1 + len(events)))):
             due = self._next_of(self.parts[kind])
-            time, which = due.at_most(time), (due <= time).choose(number, which)
+            time, which = due.at_most(time), (due <= time + TOGETHER).choose(number, which)
         for timer in events:
             timer.refresh()
         self._other = earliest(events, time, which, 1)
@@ -227,7 +227,7 @@ class ContinuousLife(LifeWithParts):
                         time, which = moves.earliest(s, *never, first)
                         own_time.set(time)
                         own_move.set(which)
-                sooner = own_time.get() < soonest.get()
+                sooner = own_time.get() + TOGETHER < soonest.get()
                 soonest.set(sooner.choose(own_time.get(), soonest.get()))
                 index.set(sooner.choose(parts.index.get(), index.get()))
             unsettled.set(0)
@@ -237,12 +237,13 @@ class ContinuousLife(LifeWithParts):
         code, person, first = self.code, self.person, 1 + len(self._events) + len(self.parts)
         time, which = self._moves.earliest(s, *self._other, first)
         stop = self._stop.get()
+        time = (time + TOGETHER >= stop).choose(stop, time.at_least(self.now()))
         if math.isinf(self._horizon):
             rule = "Give ck.Model a horizon, or give this state a way to die."
-            self.check(time.at_most(stop) < math.inf, "life would never end", rule)
+            self.check(time < math.inf, "life would never end", rule)
         with code.when(self._is_counting()):
-            self._live(s, time.at_most(stop))
-        self._now.set(time.at_most(stop))
+            self._live(s, time)
+        self._now.set(time)
         code.jump_if(time >= stop, self.block(person, self._stopped, s))
         self._events_seen.add(1)
         rule = (
@@ -270,7 +271,8 @@ class ContinuousLife(LifeWithParts):
             if reports:
                 times = self.tables.constant([*self.ledger.timing.times.tolist(), math.inf])
                 upcoming = code.arguments["constants"].moved(times)[self._reported.get]
-                with code.when((upcoming.get() <= start) & (self._reported.get() < last)):
+                is_reached = upcoming.get() <= start + TOGETHER
+                with code.when(is_reached & (self._reported.get() < last)):
                     if self.mode.sums == "trace":
                         self.occupy(state.label, self._reported.get(), self._reported.get() + 1)
                     self._reported.add(1)

@@ -14,7 +14,7 @@ from ceakit.declare.people.multistate import MultiState
 from ceakit.engine.people.code.writing import WHOLE, Value
 from ceakit.engine.people.lives.course import CourseLife
 from ceakit.engine.people.lives.owners import GONE, Owner
-from ceakit.engine.people.lives.timers import Timer
+from ceakit.engine.people.lives.timers import TOGETHER, Timer
 from ceakit.structure.people.changes import Changes
 
 #: Which thing is next, when it is only a change in a hazard.
@@ -171,6 +171,5 @@ def earliest(timers: list[Timer], time: Value, which: Value, first: int) -> tupl
         for cell, number in ((timer.wake, WAKE), (timer.due, position)):
             if cell is not None:
                 due = cell.get()
-                sooner = due <= time
-                time, which = sooner.choose(due, time), sooner.choose(number, which)
+                time, which = due.at_most(time), (due <= time + TOGETHER).choose(number, which)
     return time, which

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 #: A formula is read this many years after a break, where no table can mistake its row.
 JUST_AFTER = 1e-8
+#: Times this close, in years, are one. Otherwise rounding would decide which comes first.
+TOGETHER = 4e-9
 _LATER = "Give 0 or more, or ck.NEVER."
 
 
@@ -136,7 +138,7 @@ class Timer:
             return
         life = self.life
         with self.code.when(~self._anchor.get().is_nan()):
-            changed = life.now() >= (self.wake.get() if self.wake else math.inf)
+            changed = life.now() + TOGETHER >= (self.wake.get() if self.wake else math.inf)
             for term, value in zip(self.reads, life.values(self.reads), strict=True):
                 changed |= value.differs(self._kept[term].get())
             with self.code.when(changed):
