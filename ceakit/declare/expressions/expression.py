@@ -311,7 +311,10 @@ def as_expression(value: Any, place: str = "An expression") -> Expression:
         elif isinstance(value, list | tuple | np.ndarray):
             cure = "For values that change with time or age, use a ck.Table."
         elif hasattr(value, "cumulative_hazard"):
-            cure = "For a move, use the curve's .probability()."
+            cure = (
+                "For a move, use the curve's .probability(), or in continuous time ck.After(curve)."
+                " A ck.Setting can be one of a curve's arguments, but not the curve."
+            )
         elif hasattr(value, "life_expectancy"):
             cure = "For deaths in a cycle, use the life table's .mortality()."
         elif type(value).__name__ == "Table":

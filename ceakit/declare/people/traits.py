@@ -9,6 +9,8 @@ from ceakit.declare.expressions.expression import Expression, Value, as_expressi
 from ceakit.declare.expressions.lookups import look_up
 from ceakit.declare.expressions.personal import PERSON, Named, personal
 from ceakit.declare.people.quantiles import drawn
+from ceakit.declare.survival.curve import Curve, curve_of, law_of
+from ceakit.declare.survival.laws.combined import Mixed
 from ceakit.errors import ModelError, unknown
 
 
@@ -59,14 +61,15 @@ class Trait(_Own):
         value, labels = drawn(source, arguments, place)
         self._declare("trait", Named(name, of, labels), value)
 
-    def map(self, values: Mapping[str, Value]) -> Expression:
+    def map(self, values: Mapping[str, Value | Curve]) -> Any:
         """For a trait whose values are text, a number or a formula that depends on which it is.
 
         Args:
-            values: A number or a formula for each text that the trait can be.
+            values: A number or a formula for each text that the trait can be, or else a survival
+                curve for each.
 
         Returns:
-            A formula.
+            A formula, or a curve.
 
         >>> import ceakit as ck
         >>> risk = ck.Trait("risk", {"low": 0.4, "high": 0.6})
@@ -82,7 +85,13 @@ class Trait(_Own):
             raise unknown("value", label, labels, place)
         for label in set(labels) - values.keys():
             raise ModelError(f'{place}: .map has nothing for "{label}". Add it.')
-        cells = [values[label] for label in labels]
+        if any(isinstance(value, Curve) for value in values.values()):
+            laws = [law_of(values[label], f'{place}: "{label}" in .map') for label in labels]
+            law = Mixed(laws, [self == label for label in labels])
+            law.by_age_alone = all(own.by_age_alone for own in laws)
+            return curve_of(law, f"{self.name}.map({dict(values)!r})")
+        cells = [as_expression(values[label], f'{place}: "{label}" in .map') for label in labels]
+        cells = [cell.data if cell.op == "constant" else cell for cell in cells]
         return look_up(self, self.name, range(len(labels)), cells, end=float("inf"))
 
     def _compared(self, op: str, other: object) -> Any:

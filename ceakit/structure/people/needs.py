@@ -93,7 +93,7 @@ def selecting(inventory: Inventory) -> set[Node]:
 
 def check_decisions(inventory: Inventory) -> None:
     """A later decision is weighed for people in general, so it must not follow any selection."""
-    chosen, deciding = selecting(inventory), set()
+    chosen, deciding = selecting(inventory), set[Node]()
     for node in inventory.nodes:
         exits = inventory.splits[node].exits if node in inventory.splits else ()
         below = [node.node] if isinstance(node, Given) else [exit.then for exit in exits]

@@ -140,6 +140,11 @@ def test_a_fault_is_named(message):
         FAULTS[message]().run()
 
 
+def test_a_distribution_under_a_name_that_the_model_never_reads_is_refused():
+    with pytest.raises(ck.ModelError, match=r'no parameter "shifts". Did you mean "shift"'):
+        moving(ck.After(p.shift)).with_parameters({"shifts": ck.Uniform(1, 2)})
+
+
 def test_a_fault_in_a_psa_names_the_draw_and_the_person():
     model = moving(ck.After(p.shift + x), people=5)
     with pytest.raises(

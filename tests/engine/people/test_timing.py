@@ -148,6 +148,10 @@ def test_each_person_has_the_tables_of_their_sex():
         return rows(alive(state, events=dies, start_age=55, people=100), sex)
 
     mixed = people(sex)
+    mapped = sex.map({label: LIFE.curve(label) for label in LIFE.sexes})
+    dies = {"dead": ck.After(mapped, clock=ck.age)}
+    deaths = rows(alive(events=dies, start_age=55, people=100))["death"]
+    np.testing.assert_allclose(deaths, mixed["death"], rtol=1e-9)
     for code, label in enumerate(["female", "male"]):
         among = mixed["sex"] == code
         np.testing.assert_allclose(mixed[among], people(label)[among], rtol=1e-9)
