@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from math import isfinite
 
@@ -45,8 +46,8 @@ class Assembler:
         self._numbers: dict[Hashable, int] = {}
         #: For each distinct column: its factors, its weight's register, and when it is active.
         self._columns: list[tuple[np.ndarray, int, np.ndarray]] = []
-        #: For each weight: when it is active, and pairs of a running total and its register.
-        self._tallies: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        #: For each weight: when it is active, and the register of each register's running total.
+        self._tallies: dict[int, tuple[np.ndarray, dict[int, int]]] = {}
 
     def assemble(
         self, runs: Sequence[Run], occupied: Mapping[Run, np.ndarray]
@@ -78,7 +79,8 @@ class Assembler:
         )
         earned = [column[0] for column in self._columns]
         tallies, groups = np.empty((0, 2), dtype=np.intp), []
-        for weight, (_, pairs) in self._tallies.items():
+        for weight, (_, totals) in self._tallies.items():
+            pairs = np.array([list(totals.values()), list(totals)]).T
             groups.append((register[weight], len(tallies), len(tallies) + len(pairs)))
             tallies = np.concatenate([tallies, pairs])
         instructions, tables = code.finished()
@@ -201,13 +203,10 @@ class Assembler:
 
     def _totals(self, sources: np.ndarray, weight: int, active: np.ndarray) -> np.ndarray:
         """The register of each source's running total under a weight."""
-        _, pairs = self._tallies.get(weight, (active, np.empty((0, 2), dtype=np.intp)))
-        totals = np.full(self._count, -1)
-        totals[pairs[:, 1]] = pairs[:, 0]
-        new = distinct(sources[totals[sources] < 0])
-        totals[new] = self._new(len(new)) + np.arange(len(new))
-        self._tallies[weight] = active, np.concatenate([pairs, np.column_stack([totals[new], new])])
-        return totals[sources]
+        _, totals = self._tallies.setdefault(weight, (active, {}))
+        new = sorted(set(sources.tolist()).difference(totals))
+        totals.update(zip(new, itertools.count(self._new(len(new))), strict=False))
+        return np.array([totals[source] for source in sources.tolist()])
 
     def _worth_tallying(self, run: Run, terms: np.ndarray) -> np.ndarray:
         """The earnings that are constant in time, for weights under which nodes earn several."""

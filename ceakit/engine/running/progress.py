@@ -19,6 +19,9 @@ def bar(label: str, total: int | None = None, *, shown: bool, **options: Any) ->
     done = threading.Event()
     options |= {"delay": _DELAY, "leave": False, "disable": not shown, "miniters": 0}
     with tqdm(total=total, desc=label, **options) as own:
+        if not shown:
+            yield own
+            return
 
         def tick() -> None:
             while not done.wait(_DELAY):
