@@ -29,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 kind = greyscale.GreyFigures if given.greyscale else figures.Figures
                 given.figures = kind(["png", *(given.format or [])])
                 stack.enter_context(given.figures.helped())
-            handler = getattr(importlib.import_module(f"ceakit.cli.commands.{module}"), function)
-            return handler(given) or 0
+            with console.working("Starting"):
+                commands = importlib.import_module(f"ceakit.cli.commands.{module}")
+            return getattr(commands, function)(given) or 0
     except (Exception, KeyboardInterrupt, SystemExit) as error:
         return faults.explain(error, given)

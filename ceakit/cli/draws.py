@@ -47,7 +47,8 @@ def simulate(model: Model, given: Namespace) -> PSA | None:
     each = given.draw_people
     if each is None and (each := given.people or usual_people(evaluator)) != own:
         say(f"Each draw simulates {each:,} people. Set another number with --draw-people.")
-    draws = given.draws or usual_draws(evaluator, each)
+    with working("Preparing the PSA"):
+        draws = given.draws or usual_draws(evaluator, each)
     if given.draws is None and draws < DRAWS[0]:
         say(f"The model is large, so its PSA has {draws:,} draws. Set another number with --draws.")
     # Output saves it elsewhere if the results cannot be written.
