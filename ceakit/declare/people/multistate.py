@@ -13,7 +13,7 @@ from ceakit.declare.nodes.splits import Exit, Split
 from ceakit.declare.nodes.states import State
 from ceakit.declare.nodes.trees import by_label
 from ceakit.declare.people.timed import After
-from ceakit.errors import ModelError
+from ceakit.errors import ModelError, unknown
 
 _IN_CYCLES = {
     "before": "Give a move that takes no time as ck.After(0).",
@@ -115,6 +115,11 @@ class MultiState(Markov):
                 raise ModelError(
                     f'{place}: "{key}" stays pending from state to state, so it cannot run on '
                     "ck.state_time. Make it a move in each state's to=, or leave out clock=."
+                )
+            if move.then is None and key not in self.index:
+                raise ModelError(
+                    f"{unknown('state', key, (s.label for s in self.states), place)} If it leads "
+                    "to no other state, write ck.After(time, ck.STAY)."
                 )
             paid = amounts(move.reward.given, f'{place}, "{key}"')
             exits.append(Exit(key, move.probability, move.then, paid))

@@ -7,8 +7,10 @@ from typing import Any
 
 from ceakit.arguments import count
 from ceakit.declare.expressions.expression import Expression, Value, as_expression, where
+from ceakit.declare.expressions.operations import COMPARISONS
 from ceakit.declare.expressions.personal import Named, personal
 from ceakit.declare.frozen import Frozen
+from ceakit.declare.nodes.splits import ONE
 from ceakit.declare.nodes.states import State
 from ceakit.declare.people.multistate import PartCourse
 from ceakit.declare.people.timed import After
@@ -150,7 +152,9 @@ class Part(Frozen):
         Returns:
             A formula of the person.
         """
-        return self._over("count", as_expression(condition) != 0)
+        meets = as_expression(condition)
+        is_plain = meets.op in (*COMPARISONS, "in_state") or meets.digest == ONE.digest
+        return self._over("count", meets if is_plain else meets != 0)
 
     def total(self, value: Value) -> Expression:
         """A sum over a person's parts.

@@ -7,7 +7,7 @@ from typing import Any
 
 from ceakit.declare.expressions.expression import Expression, Value, as_expression, is_value, where
 from ceakit.declare.expressions.lookups import look_up
-from ceakit.declare.expressions.personal import PERSON, Named, personal
+from ceakit.declare.expressions.personal import PERSON, Named, labels_of, personal
 from ceakit.declare.people.quantiles import drawn
 from ceakit.declare.survival.curve import Curve, curve_of, law_of
 from ceakit.declare.survival.laws.combined import Mixed
@@ -95,6 +95,10 @@ class Trait(_Own):
         return look_up(self, self.name, range(len(labels)), cells, end=float("inf"))
 
     def _compared(self, op: str, other: object) -> Any:
+        if self.data.labels and (theirs := labels_of(other)):
+            shared = (label for label in self.data.labels if label in theirs)
+            same = sum(((self == label) & (other == label) for label in shared), as_expression(0))
+            return same if op == "equal" else ~same
         if not self.data.labels or not (isinstance(other, str) or is_value(other)):
             return super()._compared(op, other)
         if not isinstance(other, str) or other not in self.data.labels:

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+
 from ceakit.declare.expressions.expression import USES_CYCLE
 from ceakit.declare.expressions.operations import COMPARISONS
 from ceakit.structure.people.graphs import ContinuousGraph
+
+#: A kind of "over" node: the least of a value among a person's parts.
+SOONEST = "soonest"
 
 
 class Changes:
@@ -24,7 +29,7 @@ class Changes:
 
     def slope(self, root: int) -> int | None:
         """The node for its slope between breaks, or None unless it is straight there."""
-        for node in self._changing(root):
+        for node in self._changing(root, ("solve",)):
             if node not in self._slopes:
                 self._slopes[node] = self._slope(node)
         return self._slopes.get(root, self._graph.zero)
@@ -33,18 +38,18 @@ class Changes:
         """The node for the years until it next jumps or bends, as far as that can be known."""
         graph, least = self._graph, self._graph.never
         self.slope(root)
-        for node in self._changing(root):
+        for node in self._changing(root, ("solve", "over")):
             if (gap := self._gap(node)) is not None:
                 least = graph.node("sooner", least, gap)
         return least
 
-    def _changing(self, root: int) -> list[int]:
+    def _changing(self, root: int, closed: tuple[str, ...]) -> list[int]:
         graph, found, stack = self._graph, set(), [root]
         while stack:
             node = stack.pop()
             if node not in found and graph.uses[node] & USES_CYCLE:
                 found.add(node)
-                stack.extend(() if graph.ops[node] in ("over", "solve") else graph.args[node])
+                stack.extend(() if graph.ops[node] in closed else graph.args[node])
         return sorted(found)
 
     def _known(self, node: int) -> int | None:
@@ -56,7 +61,7 @@ class Changes:
         if op in ("require", "snapped"):
             return self._known(args[op == "require"])
         slopes = [slope for arg in args if (slope := self._known(arg)) is not None]
-        if len(slopes) < len(args) or op in ("over", "solve"):
+        if len(slopes) < len(args) or op == "solve":
             return None
         if set(slopes) == {zero} or op in COMPARISONS or op in ("floor", "ceil"):
             return zero
@@ -79,6 +84,11 @@ class Changes:
     def _gap(self, node: int) -> int | None:
         graph = self._graph
         op, args, new = graph.ops[node], graph.args[node], graph.node
+        if op == "over":
+            gaps = [gap for gap in map(self.until_break, args) if gap != graph.never]
+            own = functools.reduce(functools.partial(new, "sooner"), gaps, graph.never)
+            named = graph.data[node]._replace(kind=SOONEST)
+            return None if own == graph.never else new(op, args[0], own, data=named, key=named)
         if op in COMPARISONS or op in ("minimum", "maximum"):
             x = new("subtract", *args)
         elif op in ("absolute", "floor", "ceil", "lookup", "remainder"):

@@ -1,6 +1,7 @@
 """Graphs of formulas that may differ between people, in cycles and in continuous time.
 
 A trait or a tracker is a leaf here. Its data is its name and the node that defines it.
+"snapped" is its first argument, or its second where only rounding parts them.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from typing import Any
 
 from ceakit.declare.expressions.expression import USES_CYCLE, USES_STATE_CYCLE, Expression
 from ceakit.declare.expressions.graph import Graph
+from ceakit.declare.expressions.operations import COMPARISONS
 from ceakit.declare.expressions.scopes import Scope
 from ceakit.declare.survival.tails import LOG_CERTAIN
 from ceakit.structure.model_graph import ModelGraph
@@ -89,7 +91,17 @@ class PersonGraph(Graph):
             return self._leaf(op, data=data)
         if op == "solve":
             return self.solved(*args[1:])
+        for side in (0, 1) if op in COMPARISONS else ():
+            if self._is_span(args[side]):
+                args[side] = self.node("snapped", args[side], args[1 - side])
+                break
         return super()._from_expression(expression, args, scope)
+
+    def _is_span(self, node: int) -> bool:
+        """Whether it may be the time since an event, which is compared without its rounding."""
+        uses = self.uses[node]
+        is_sum = self.ops[node] in ("add", "subtract") and not uses & USES_OWN_TIME
+        return is_sum and bool(uses & USES_PERSON and uses & (USES_HISTORY | USES_CYCLE))
 
 
 class CycleGraph(PersonGraph, ModelGraph):

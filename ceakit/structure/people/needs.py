@@ -56,7 +56,8 @@ def check_uses(inventory: Inventory) -> None:
     used = list(inventory.expressions)
     for node in walk(inventory.expressions):
         is_map = node.op == "lookup" and math.isinf(node.data.end) and not node.data.cure
-        used += node.args[2 if node.op in ("equal", "not_equal") else int(is_map) :]
+        is_test = node.op in ("equal", "not_equal") and node.args[1].op == "constant"
+        used += node.args[is_map or is_test :]
     for trait in filter(labels_of, used):
         first = labels_of(trait)[0]
         raise ModelError(

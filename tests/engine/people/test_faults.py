@@ -120,6 +120,8 @@ FAULTS = {
     r"cannot run on ck.state_time": lambda: alive(
         events={"dead": ck.After(1, clock=ck.state_time)}
     ),
+    r"write ck.After\(time, ck.STAY\)": lambda: alive(events={"visit": ck.After(1)}),
+    r"only events can be booked": lambda: moving(ck.After(1, do=ck.cancel("dead"))),
     r"the time is -2 years": lambda: ck.After(-2),
     r"is no time.*ck.Trait": lambda: ck.After(ck.Gamma(mean=1, sd=1)),
     r"clock is cycle": lambda: ck.After(1, clock=ck.cycle),

@@ -96,6 +96,22 @@ def test_times_follow_the_parts_and_the_person():
     np.testing.assert_allclose(deaths(ck.Exponential(0.3 * polyp.count())), by_hand)
 
 
+@pytest.mark.parametrize(
+    ("raised", "rates"),
+    [
+        (ck.state_time < 0.5, {0: 0, 1: 1, 1.5: 0, 2: 1, 2.5: 0}),
+        ((ck.state_time > 0.25) & (ck.state_time < 0.5), {0: 0, 1.25: 1, 1.5: 0, 2.25: 1, 2.5: 0}),
+    ],
+)
+def test_a_hazard_can_be_raised_for_a_time_after_each_part_arises(raised, rates):
+    def deaths(curve):
+        state = ck.State(to={"dead": ck.After(curve)})
+        return rows(alive(state, parts=yearly(most=2), horizon=4, people=100))["death"]
+
+    expected = deaths(ck.PiecewiseExponential(rates))
+    np.testing.assert_allclose(deaths(ck.Exponential(polyp.any(raised))), expected, atol=1e-6)
+
+
 def test_a_shared_run_in_gives_the_lives_of_separate_ones():
     pace = polyp.trait("pace", ck.Exponential(1))
     found = polyp.tracker("found")

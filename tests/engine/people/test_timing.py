@@ -203,6 +203,29 @@ def test_a_person_keeps_their_luck_when_a_hazard_changes():
     np.testing.assert_allclose(paused, expected + 5 * (expected > 2))
 
 
+def test_due_looks_past_the_steps_of_a_hazard():
+    rate = ck.Table({"60-69": 0.01, "70-79": 0.03, "80+": 0.12})(ck.age)
+    state = ck.State(entry=ck.Reward(cost=ck.due("dead")))
+    dies = {"dead": ck.After(ck.Exponential(rate))}
+    people = rows(alive(state, events=dies, start_age=60, people=200))
+    assert people["death"].max() > 20
+    np.testing.assert_allclose(people["cost"], people["death"], atol=1e-6)
+
+
+def test_the_time_since_an_event_is_compared_without_its_rounding():
+    last, when = ck.Tracker("last", start=-100), ck.Trait("when", dict.fromkeys(range(50), 0.02))
+    recent = {"cost": ck.time - last <= 1, "sooner": ck.time - last < 1}
+    event = ck.Branch(ck.cycle == when, ck.STAY, do=last.set(ck.time))
+    arms = {"only": ck.Markov({"a": ck.State(**recent, to={"event": event})}).start("a")}
+    model = ck.Model(arms, cycle_length=1 / 12, horizon=10, counting="start", people=200)
+    assert (total(model), total(model, "sooner")) == (12, 11)
+    timetable = {
+        "first": ck.After(ck.Exponential(1), ck.STAY, do=[last.set(ck.time), ck.book("next", 0.3)]),
+        "next": ck.After(ck.NEVER, "dead", cost=ck.time - last < 0.3),
+    }
+    assert total(alive(events=timetable, people=200)) == 0
+
+
 def test_a_fixed_time_moves_with_its_tracker():
     end = ck.Tracker("end", start=10)
     state = ck.State(to={"dead": ck.After(end, clock=ck.time)})

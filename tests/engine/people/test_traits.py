@@ -94,6 +94,11 @@ def test_patients_keep_their_columns_together_in_a_psa_too():
     assert drawn.nunique() > 10 and drawn.mean() == pytest.approx(1.1, abs=0.003)
 
 
+def test_two_text_traits_are_compared_by_their_text():
+    patients = ck.Patients({"seen": ["x", "y", "z"], "true": ["y", "y", "z"]})
+    assert_means(tree(ck.Leaf(qaly=patients.seen == patients.true)), "qaly", 2 / 3)
+
+
 def test_a_mix_of_sexes_under_a_personal_ratio_and_age_is_that_of_subgroups():
     life = ck.LifeTable({"male": {"40-59": 0.1, "60+": 0.3}, "female": {"40+": 0.05}})
     old = ck.Trait("old", chance=0.5)

@@ -36,7 +36,7 @@ _ARITHMETIC |= {"divide": "__truediv__", "negative": "__neg__"}
 _TESTS = {"less": "__lt__", "less_equal": "__le__", "greater": "__gt__", "greater_equal": "__ge__"}
 _TESTS |= {"equal": "equals", "not_equal": "differs"}
 _NEVER_NAN = ("constant", "trait", "time", "luck", "cycle", "state_cycle", *HISTORY)
-# Clocks in continuous time that are this close to a bound have reached it.
+# Times that are this close to a bound have reached it.
 _ROUNDING = 1e-11
 
 

@@ -136,7 +136,10 @@ class ContinuousLife(LifeWithParts):
         self.owner_of(named)
         (label,), moves = named.labels, self._of_parts.get(named.owner, self._moves)
         events = {} if named.owner else self._events
-        times = [*moves.pending(label), *([events[label].due.get()] if label in events else [])]
+        times = [
+            *moves.pending(label),
+            *([events[label].foreseen.get()] if label in events else []),
+        ]
         if not times:
             known = [*events, *(timer.exit.key for timers in moves.timers for timer in timers)]
             raise unknown("move or event", label, dict.fromkeys(known), f"{self.places[0]}, due")
@@ -166,6 +169,11 @@ class ContinuousLife(LifeWithParts):
             return
         (name,) = named.labels
         if name not in self._events:
+            if any(str(t.exit.key) == name for timers in self._moves.timers for t in timers):
+                raise self.refusal(
+                    f'"{name}" is a move of a state, and only events can be booked or cancelled. '
+                    "List it under events=, or let its time read a tracker."
+                )
             raise unknown("event", name, self._events, f"{self.places[0]}, among events=")
         given = self.lucky(term, "book", name)
         years = self.value(term, given)

@@ -91,6 +91,8 @@ class Ledger:
         self.columns: dict[Column, int] = {}
         for outcome in declaration.outcomes if mode.sums in ("totals", "cycles") else ():
             self.column(Column(outcome))
+        #: The labels of the moves and events whose times some formula reads.
+        self.asked_for = {e.data.labels[0] for e in declaration.expressions if e.op == "due"}
         self.entries: dict[Entry, int] = {}
         self.sites: list[Site] = []
         #: What a tree leaves in memory for the model that follows, by what it is and its name.

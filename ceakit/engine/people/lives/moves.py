@@ -66,7 +66,7 @@ class Moves:
         """The times of the moves with a label, which are infinite outside their states."""
         for s, timers in enumerate(self.timers):
             for timer in (timer for timer in timers if str(timer.exit.key) == label):
-                yield self.owner.state.get().equals(s).choose(timer.due.get(), math.inf)
+                yield self.owner.state.get().equals(s).choose(timer.foreseen.get(), math.inf)
 
     def settle(self) -> None:
         """Bring the carried moves in line with the state."""

@@ -16,7 +16,7 @@ from ceakit.declare.expressions.lookups import TOLERANCE
 from ceakit.declare.nodes.splits import Exit
 from ceakit.engine.people.code import elementary
 from ceakit.engine.people.code.formulas import Given, Term, term_of
-from ceakit.engine.people.code.writing import Value
+from ceakit.engine.people.code.writing import Cell, Value
 from ceakit.engine.people.lives.course import CourseLife
 from ceakit.engine.people.lives.owners import Owner
 from ceakit.structure.people.changes import Changes
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 JUST_AFTER = 1e-8
 #: Times this close, in years, are one. Otherwise rounding would decide which comes first.
 TOGETHER = 4e-9
+_FORESIGHT = 1_000.0
 _LATER = "Give 0 or more, or ck.NEVER."
 
 
@@ -58,7 +59,7 @@ class Timer:
         graph = self._graph
         #: What events can change of the things that it reads.
         self.reads = life.found(self._time, lambda node: graph.ops[node] in HISTORY)
-        self._breaks: Term | None = None
+        self._breaks: Term = (graph.never,)
         if self.timed.kind == "curve" and life.uses(self._time, USES_CYCLE):
             if not all(map(changes.is_stepped, self._time)):
                 raise life.refusal(
@@ -72,8 +73,13 @@ class Timer:
         self._anchor = owner.cell(("anchor", name), math.nan)
         self._last = owner.cell(("last", name), -math.inf)
         self._lost = owner.cell(("lost", name))
+        has_breaks = self._breaks != (graph.never,)
         #: When its hazard next changes by the passing of time.
-        self.wake = owner.cell(("wake", name), math.inf) if self._breaks else None
+        self.wake = owner.cell(("wake", name), math.inf) if has_breaks else None
+        #: The time that ``ck.due`` gives, which looks past those changes.
+        self.foreseen = self.due
+        if str(exit.key) in life.ledger.asked_for:
+            self.foreseen = owner.cell(("foreseen", name), math.inf)
         kept = self.reads + [(graph.time,)] * life.uses(self._time, USES_CYCLE)
         self._kept = {term: owner.cell(("kept", name, term)) for term in kept}
 
@@ -100,6 +106,7 @@ class Timer:
     def stop(self, time: Value | float = math.inf) -> None:
         """Give it a time that follows nothing."""
         self.due.set(time)
+        self.foreseen.set(time)
         self._anchor.set(math.nan)
         self._lost.set(0.0)
         if self.wake:
@@ -109,7 +116,7 @@ class Timer:
         """It is happening now. Time the next, if there can be one."""
         life, timed, now = self.life, self.timed, self.life.now()
         if timed.kind == "curve":
-            given = {**self._as_kept(), (self._graph.own_time,): self._clock() + TOLERANCE}
+            given = {**self._as_kept(), (self._graph.own_time,): self._clock(now) + TOLERANCE}
             life.check(self._lost.get().equals(0.0), self._what, "", [self._time], given)
         self._last.set(now)
         self.stop()
@@ -139,6 +146,8 @@ class Timer:
         life = self.life
         with self.code.when(~self._anchor.get().is_nan()):
             changed = life.now() + TOGETHER >= (self.wake.get() if self.wake else math.inf)
+            # A new part can bring a break nearer and leave the present value as it is.
+            changed |= bool(self.wake) and any(life.uses(term, USES_CYCLE) for term in self.reads)
             for term, value in zip(self.reads, life.values(self.reads), strict=True):
                 changed |= value.differs(self._kept[term].get())
             with self.code.when(changed):
@@ -150,37 +159,67 @@ class Timer:
 
     def left(self) -> Value:
         """The hazard that is still to be spent, or NaN if there is none."""
-        spent = self.life.value(
-            self._time, self._as_kept() | {(self._graph.own_time,): self._clock()}
-        )
+        spent = self._hazard(self._as_kept(), self._clock(self.life.now()))
         return (self._anchor.get() - spent).at_least(0.0)
 
     def spend(self, hazard: Value, fresh: bool = False) -> None:
-        life, graph, own = self.life, self._graph, (self._graph.own_time,)
+        """Time it for when so much more hazard will have been spent."""
+        life, graph, now = self.life, self._graph, self.life.now()
         self._keep(list(self._kept), JUST_AFTER)
         given = self._as_kept()
-        since = self.code.value(0.0) if fresh else self._clock()
-        so_far = self._time
+        since, so_far = self._clock(now), self._time
         if fresh:
+            since = self.code.value(0.0)
             so_far = term_of(graph.at_own_time(node, graph.zero) for node in self._time)
-        before = life.value(so_far, given | {own: since})
-        target = before + hazard
-        self._anchor.set(target)
-        self._lost.set(0.0)
+        before = life.value(so_far, given | {(graph.own_time,): since})
+        self._anchor.set(before + hazard)
+        time = self._reached(given, before + hazard, since, self._lost)
+        rises = (time >= since - TOLERANCE) | (before > 1e100)
+        rule, probe = "Its cumulative hazard must never fall.", {(graph.own_time,): since + 1.0}
+        life.check(rises & ~before.is_nan(), self._what, rule, [self._time], given | probe)
+        self._set((self._zero() + time.at_least(since)).at_least(now))
+        if self.wake:
+            self.wake.set(self._next_break(now))
+        if self.wake and self.foreseen is not self.due:
+            self.foreseen.set(self._in_time(self._through_breaks(hazard)))
+
+    def _hazard(self, given: dict[Term, Value], clock: Value) -> Value:
+        return self.life.value(self._time, given | {(self._graph.own_time,): clock})
+
+    def _reached(self, given: dict[Term, Value], target: Value, since: Value, lost: Cell) -> Value:
+        """When, on its clock, the cumulative hazard reaches a target."""
+        life, graph = self.life, self._graph
         # The leaf for luck is free here, and stands for where the search starts.
         solved = term_of(graph.solved(node, graph.target, graph.luck) for node in self._time)
-        life.lost = self._lost
+        lost.set(0.0)
+        life.lost = lost
         time = life.value(solved, given | {(graph.target,): target, (graph.luck,): since})
         life.lost = None
-        rises = (time >= since - TOLERANCE) | (before > 1e100)
-        rule = "Its cumulative hazard must never fall."
-        life.check(
-            rises & ~before.is_nan(), self._what, rule, [self._time], given | {own: since + 1.0}
-        )
-        self._set((self._zero() + time.at_least(since)).at_least(life.now()))
-        if self.wake and self._breaks:
-            gap = life.value(self._breaks, given | {own: since})
-            self.wake.set(life.now() + JUST_AFTER + gap)
+        return time
+
+    def _just_after(self, time: Value) -> dict[Term, Value]:
+        return self._with_origin() | {(self._graph.time,): time + JUST_AFTER}
+
+    def _next_break(self, time: Value) -> Value:
+        given = self._just_after(time) | {(self._graph.own_time,): self._clock(time)}
+        return time + JUST_AFTER + self.life.value(self._breaks, given)
+
+    def _through_breaks(self, hazard: Value) -> Value:
+        """When it will happen if only time passes, or else when its hazard has no value."""
+        code, now = self.code, self.life.now()
+        start, left, found = code.cell(now), code.cell(hazard), code.cell(math.inf)
+        with code.loop() as done:
+            a = start.get()
+            code.jump_if(a > now + _FORESIGHT, done)
+            given, since, b = self._just_after(a), self._clock(a), self._next_break(a)
+            target = self._hazard(given, since) + left.get()
+            time = self._zero() + self._reached(given, target, since, code.cell()).at_least(since)
+            with code.when(~(time > b)):
+                found.set(time.is_nan().choose(a, time.at_least(a)))
+                code.jump(done)
+            left.set(target - self._hazard(given, self._clock(b)))
+            start.set(b)
+        return found.get()
 
     def _zero(self) -> Value:
         """The time at which its clock read 0."""
@@ -190,13 +229,14 @@ class Timer:
         begun = self.owner.entered.get() if self._begun is None else self.code.value(self._begun)
         return {(self._graph.origin,): begun}
 
-    def _clock(self) -> Value:
-        own = self.life.now() - self._zero()
+    def _clock(self, time: Value) -> Value:
+        own = time - self._zero()
         return own if self.timed.clock == "life" else own.at_least(0.0)
 
     def _keep(self, terms: list[Term], later: float = 0.0) -> None:
-        for term, value in zip(terms, self.life.values(terms), strict=True):
-            self._kept[term].set(value + later if term == (self._graph.time,) else value)
+        given: Given = {(self._graph.time,): self.life.now() + later}
+        for term, value in zip(terms, self.life.values(terms, given), strict=True):
+            self._kept[term].set(value)
 
     def _as_kept(self) -> dict[Term, Value]:
         return self._with_origin() | {term: cell.get() for term, cell in self._kept.items()}
@@ -230,8 +270,13 @@ class Timer:
         self._set((zero + self.life.value(self._time, given)).at_least(now))
 
     def _set(self, time: Value) -> None:
-        if self._until != (self._graph.never,):
-            until = self.life.value(self._until)
-            self.life.check(~until.is_nan(), f'until= of "{self.exit.key}"', "", [self._until])
-            time = (time > self._zero() + until + TOLERANCE).choose(math.inf, time)
+        time = self._in_time(time)
         self.due.set(time)
+        self.foreseen.set(time)
+
+    def _in_time(self, time: Value) -> Value:
+        if self._until == (self._graph.never,):
+            return time
+        until = self.life.value(self._until)
+        self.life.check(~until.is_nan(), f'until= of "{self.exit.key}"', "", [self._until])
+        return (time > self._zero() + until + TOLERANCE).choose(math.inf, time)

@@ -15,6 +15,7 @@ from ceakit.engine.people.lives.ledger import Ledger
 from ceakit.engine.people.lives.life import FINITE
 from ceakit.engine.people.lives.owners import Owner, Parts, in_memory
 from ceakit.errors import unknown
+from ceakit.structure.people.changes import SOONEST
 
 
 class LifeWithParts(CourseLife):
@@ -73,9 +74,8 @@ class LifeWithParts(CourseLife):
     def over(self, term: Term, given: Given) -> Value:
         code, named = self.code, self.graph.data[term[0]]
         value, *others = self.arguments(term)[1:]
-        result = code.cell(
-            self.value(others.pop(), given) if others else float(named.kind == "any")
-        )
+        start = {"any": 1.0, SOONEST: math.inf}.get(named.kind, 0.0)
+        result = code.cell(self.value(others.pop(), given) if others else start)
         best = code.cell(math.nan)
         with self.every(self.kind(named.owner)):
             found, *rest = self.values([value, *others], given)
@@ -90,6 +90,8 @@ class LifeWithParts(CourseLife):
                 valid = (found >= -1e-9) & (found <= 1 + 1e-9)
                 self.check(valid, f"chance in {named.name}", "Give 0 to 1.", [value], given)
                 result.set(result.get() * (1.0 - found))
+            elif named.kind == SOONEST:
+                result.set(result.get().at_most(found))
             else:
                 result.add(found)
         return 1.0 - result.get() if named.kind == "any" else result.get()
