@@ -18,7 +18,7 @@ import ceakit as ck
 
 from .crc import diseases, inputs, risk, screening
 from .crc.course import Course, for_life
-from .crc.lesions import examinations, families
+from .crc.lesions import contest, examinations, families
 
 FOLDER = inputs.PARAMS / "crc_family_history"
 DESIGN = inputs.Design(FOLDER)
@@ -152,7 +152,8 @@ def search(
             found = families.findings(model, p, age, history)
             people = families.people(_with_own(p), age, risks[age], history, found)
             strategies = _of_people(people, options, min(np.diff(history), default=np.inf))
-        totals = model.replace(strategies=strategies, **for_life(age)).run().totals
+        run = model.replace(strategies=strategies, **for_life(age)).run()
+        totals = run.totals
         best = (wtp * totals["qaly"] - totals["cost"]).idxmax()
         chosen = options.get(best, ck.Schedule(ages=[]))
         ages = [due for due in chosen.ages if due < until]
@@ -165,6 +166,8 @@ def search(
             "icer": ck.icers(totals).at[best, "icer"],
             "colonoscopies_at": ", ".join(f"{due:g}" for due in ages),
         }
+        if run.people:
+            rows[age] |= contest.nearest_rival(contest.behind(run, best), best)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("age")
 
 

@@ -15,7 +15,7 @@ import ceakit as ck
 
 from .crc import diseases, inputs, risk, screening
 from .crc.course import Course
-from .crc.lesions import course, examinations, lesion
+from .crc.lesions import contest, course, examinations, lesion
 
 FOLDER = inputs.PARAMS / "crc_hodgkin"
 DESIGN = inputs.Design(FOLDER)
@@ -148,17 +148,36 @@ def optimum(totals: pd.DataFrame, wtp: float) -> dict[str, Any]:
     return {"optimum": best, "icer": table.at[best, "icer"], "deaths_averted": averted}
 
 
+def with_error(run: Any, totals: pd.DataFrame, wtp: float) -> dict[str, Any]:
+    """The `optimum` among some of a run's totals, with its Monte Carlo error if it has any."""
+    best = optimum(totals, wtp)
+    if run.people is None:
+        return best
+    name = best["optimum"]
+    for cheaper in contest.before_on_frontier(totals, name):
+        best["icer_se"] = run.increments(comparator=cheaper).table.at[(name, "icer"), "se"]
+    return best | contest.nearest_rival(contest.behind(run, name).loc[totals.index], name)
+
+
 def colonoscopy_only(totals: pd.DataFrame) -> pd.DataFrame:
     """The strategies that use no stool test."""
     return totals[~totals.index.str.startswith(STOOL_TESTS)]
 
 
-def scenarios(model: ck.Model) -> pd.DataFrame:
-    """The optimum in each of the paper's scenarios. The cohort model cannot run two of them."""
-    optima = {
-        name: optimum(row.unstack(0), inputs.threshold(model))
-        for name, row in model.evaluate(scenario_values(model)).iterrows()
-    }
+def scenarios(model: ck.Model, people: int | None = None) -> pd.DataFrame:
+    """The optimum in each of the paper's scenarios. The cohort model cannot run two of them.
+
+    For the lesion model give the most `people` to simulate. Strategies drop out round by round.
+    """
+    sets, wtp = scenario_values(model), inputs.threshold(model)
+    if people is None:
+        results = model.evaluate(sets)
+        optima = {name: optimum(row.unstack(0), wtp) for name, row in results.iterrows()}
+    else:
+        rounds, optima = sorted({min(n, people) for n in DESIGN.several("scenario_people")}), {}
+        for name, values in sets.iterrows():
+            run = contest.final_round(model, rounds, values.to_dict(), kept=[NOTHING])
+            optima[name] = with_error(run, run.totals, wtp)
     return pd.DataFrame.from_dict(optima, orient="index").rename_axis("scenario")
 
 
@@ -173,22 +192,23 @@ def scenario_values(model: ck.Model) -> pd.DataFrame:
     return pd.DataFrame.from_dict(sets, orient="index")
 
 
-def answer(
-    model: ck.Model, cohort: str = "all", disease: str = "cohort", people: int | None = None
-) -> ck.Answer:
+def answer(model: ck.Model, cohort: str = "all", disease: str = "cohort") -> ck.Answer:
     """Which surveillance is optimal, with any test and with colonoscopy alone?"""
-    totals, wtp = model.run().totals, inputs.threshold(model)
+    run, wtp = model.run(), inputs.threshold(model)
     optima = {
-        "With any test": optimum(totals, wtp),
-        "With colonoscopy alone": optimum(colonoscopy_only(totals), wtp),
+        "With any test": with_error(run, run.totals, wtp),
+        "With colonoscopy alone": with_error(run, colonoscopy_only(run.totals), wtp),
     }
     lines = [f"Which surveillance is optimal for {COHORTS[cohort]}, at €{wtp:,.0f} per life-year?"]
     for choice, best in optima.items():
         icer = "" if pd.isna(best["icer"]) else f", at €{best['icer']:,.0f} per life-year gained"
         averts = f" It averts {best['deaths_averted']:.0%} of deaths from colorectal cancer."
         lines.append(f"{choice}: {best['optimum']}{icer}." + averts * (best["optimum"] != NOTHING))
+        if best.get("runner_up"):
+            lines[-1] += (
+                f" Its net benefit leads that of {best['runner_up']} by €{best['lead']:,.0f}, "
+                f"with a Monte Carlo standard error of €{best['lead_se']:,.0f}."
+            )
     table = pd.DataFrame.from_dict(optima, orient="index").rename_axis("choice")
-    if people := diseases.people_of(disease, people, DESIGN["people"]):
-        model = model.replace(people=min(people, DESIGN["scenario_people"]))
-    results = {"optimum": table, "optimum_by_scenario": scenarios(model)}
+    results = {"optimum": table, "optimum_by_scenario": scenarios(model, run.people)}
     return ck.Answer("\n".join([*lines, diseases.INPUTS[disease].NOT_MISCAN]), results=results)

@@ -27,12 +27,14 @@ from . import course, inputs
 from .inputs import FOLDER
 
 #: For each round, the people for the levels, and for the slopes unless the last ones are kept.
-ROUNDS = ((100_000, 25_000), (400_000, 100_000), (1_000_000, None))
+ROUNDS = ((50_000, 25_000), (200_000, 100_000), (300_000, None), (600_000, None))
 #: The general population has few cancers at young ages, so it gets this many times the people.
 POPULATION = 3
 #: Cohorts at higher risk have more cancers, and reach the same precision with fewer people.
 FEWER = {"irt_procarbazine": 2, "1": 2, "4": 8}
-STEP, BAND, DRAWS, SEED = 0.25, 5, 1_000, 1
+STEP, BAND, DRAWS, SEED = 0.2, 5, 1_000, 1
+_ADDITIVE = ("longer_wait", "family_spread")
+_ABOUT = ck.read_frame(FOLDER / "priors.csv").set_index("name")
 
 _TARGETS = ck.read_frame(shared.SHARED / "targets.csv", text=["ages"]).set_index("name")
 _VALUE, _SE, _AGES = _TARGETS["value"], _TARGETS["se"], _TARGETS["ages"]
@@ -135,17 +137,16 @@ def figures(unknowns: ck.Parameters, values: pd.Series, people: int) -> pd.DataF
 
 
 def _scaled(name: str, value: Any) -> Any:
-    """A parameter on the scale of the emulator: the log of its odds for a share, or its log."""
-    return np.log(value / (1 - value) if _ABOUT.at[name, "distribution"] == "beta" else value)
+    """A parameter on the scale of the emulator. Most act as multipliers, so it is their log."""
+    return value if name.startswith(_ADDITIVE) else np.log(value)
 
 
 def _stepped(values: pd.Series, name: str) -> pd.Series:
-    moved = np.exp(_scaled(name, values[name]) + STEP)
-    is_share = _ABOUT.at[name, "distribution"] == "beta"
-    return values.mask(values.index == name, moved / (1 + moved) if is_share else moved)
-
-
-_ABOUT = ck.read_frame(FOLDER / "priors.csv").set_index("name")
+    """The values with one of them moved a step, in a direction that keeps a share from 0 to 1."""
+    value = values[name]
+    if name.startswith(_ADDITIVE):
+        return values.mask(values.index == name, value + (STEP if value < 0.5 else -STEP))
+    return values.mask(values.index == name, value * np.exp(-STEP))
 
 
 def slopes(unknowns: ck.Parameters, values: pd.Series, people: int) -> pd.DataFrame:
@@ -154,9 +155,12 @@ def slopes(unknowns: ck.Parameters, values: pd.Series, people: int) -> pd.DataFr
     for country in COUNTRIES:
         models = Country(country, unknowns, people)
         here = models.figures(values)["fitted"]
-        names = _ABOUT.index[_ABOUT["country"].isin([country, "both"])]
-        moved = {name: models.figures(_stepped(values, name))["fitted"] for name in names}
-        parts.append(np.log(pd.DataFrame(moved).div(here, axis=0)) / STEP)
+        columns = {}
+        for name in _ABOUT.index[_ABOUT["country"].isin([country, "both"])]:
+            moved = _stepped(values, name)
+            step = _scaled(name, moved[name]) - _scaled(name, values[name])
+            columns[name] = np.log(models.figures(moved)["fitted"] / here) / step
+        parts.append(pd.DataFrame(columns))
     return pd.concat(parts).fillna(0)
 
 
@@ -195,6 +199,7 @@ def main() -> None:
             slope = slopes(unknowns, values, for_slopes)
         fit = ck.calibrate(emulated(measured, slope, values), unknowns, model=holder, starts=1)
         values = pd.Series(fit.values)
+        print(f"  the emulator then reaches {fit.chi_square:.0f}", flush=True)
 
     posterior = fit.posterior(DRAWS, seed=SEED)
     measured = with_gaps(figures(unknowns, values, ROUNDS[-1][0]))

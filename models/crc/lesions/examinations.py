@@ -104,7 +104,7 @@ class Examinations:
         shows = lesion.any(ck.where(is_cancer, cancer, adenoma))
 
         always = p.always_positive * (1 - specificity)
-        no_false_alarm = (other_bleeding >= always) * specificity / (1 - always)
+        no_false_alarm = ck.where(other_bleeding < always, 0, specificity / (1 - always))
         positive = 1 - no_false_alarm * (1 - shows)
         return ck.Chance(
             {"positive": ck.Branch(positive, self.screening_colonoscopy), "negative": _OTHERWISE},

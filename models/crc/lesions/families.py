@@ -10,7 +10,7 @@ import ceakit as ck
 from ..risk import VARIANCE
 from . import course
 
-_TO_COUNT_FINDINGS = 200_000
+_TO_COUNT_FINDINGS = 50_000
 
 
 def people(
@@ -42,5 +42,7 @@ def findings(model: ck.Model, p: ck.Parameters, age: int, clear_at: Sequence[flo
         return 0
     average = course.people(p, "us", age, risk=1, examined_at=clear_at, census=True)
     moment = {"start_age": age, "horizon": 1e-3, "people": _TO_COUNT_FINDINGS}
-    totals = model.replace(strategies={"average": average}, **moment).run().totals.iloc[0]
+    totals = (
+        model.replace(strategies={"average": average}, outcomes=None, **moment).run().totals.iloc[0]
+    )
     return float(totals["found_earlier"] / totals["undiagnosed"])

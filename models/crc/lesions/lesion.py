@@ -102,12 +102,12 @@ class Lesions:
     def _onset(self, raised: dict[int, Any]) -> Any:
         """The yearly rate of new adenomas at average risk, which is constant in each age band."""
         so_far = table("onset", "age")["adenomas_so_far"]
-        fitted = self._by_age(self._fitted("onset"))
+        logs = self._by_age({age: np.log(ratio) for age, ratio in self._fitted("onset").items()})
         ratio = ck.Table({0: 1} | raised, name="raised_onset", extend="hold")
         rates = {}
         for start, end in zip(so_far.index, so_far.index[1:], strict=False):
             rate = (so_far[end] - so_far[start]) / (end - start)
-            rates[start] = rate * fitted((start + end) / 2) * ratio(start)
+            rates[start] = rate * np.exp(logs((start + end) / 2)) * ratio(start)
         return ck.PiecewiseExponential(rates)
 
     def _years(self, size: str) -> Any:
