@@ -50,6 +50,7 @@ def test_run_writes_errors_lives_and_noise(ceakit, undrawn, model, monkeypatch):
         assert words in page
     assert "--people-seed 4" in page
     assert "noise_sd" not in page
+    assert page.count("people in each draw, simulation noise is") == 1
 
 
 def test_draws_of_fewer_people_belong_to_the_model_but_other_people_do_not(model):

@@ -22,6 +22,7 @@ from ceakit.report.outline.blocks import (
     Paragraph,
     Section,
     Slider,
+    Text,
     Verdict,
     links,
 )
@@ -50,7 +51,9 @@ def outline(contents: Contents, origin: Origin) -> Outline:
         ("checks", "Checks", writer.checks()),
         ("reproduce", "How to reproduce", reproduction(contents, origin)),
     ]
-    sections = [Section(key, title, own) for key, title, blocks in plan if (own := list(blocks))]
+    said = _Said()
+    written = ((key, title, [*map(said.once, blocks)]) for key, title, blocks in plan)
+    sections = [Section(key, title, blocks) for key, title, blocks in written if blocks]
     title = contents.brief.title or origin.name or "Economic evaluation"
     checklist = list(cheers.checklist(contents, Outline(title, sections).targets))
     return Outline(title, [*sections, Section("cheers", "CHEERS checklist", checklist)])
@@ -72,6 +75,29 @@ def check_line(contents: Contents, *, in_words: bool = False) -> str:
     return (
         f"{passed} {'check passes' if passed == 1 else 'checks pass'}{rest if explained else ''}."
     )
+
+
+class _Said:
+    """Keeps a note from repeating the verdict, or an earlier note.
+
+    A table keeps those of earlier tables, since they say how to read its columns.
+    """
+
+    def __init__(self) -> None:
+        self._verdict: list[str] = []
+        self._notes: set[Text] = set()
+
+    def once(self, block: Block) -> Block:
+        if isinstance(block, Verdict):
+            self._verdict += [p.text for p in block.paragraphs if isinstance(p.text, str)]
+        if not isinstance(block, Display):
+            return block
+        new = [note for note in block.notes if block.tables or note not in self._notes]
+        self._notes.update(new)
+        return replace(block, notes=[note for note in new if not self._in_verdict(note)])
+
+    def _in_verdict(self, note: Text) -> bool:
+        return isinstance(note, str) and any(note in text for text in self._verdict)
 
 
 class _Writer:
