@@ -117,6 +117,15 @@ def test_a_shortfall_is_against_the_mean_age(timed):
     assert row["general_population"] == pytest.approx(same["general_population"].item())
 
 
+def test_a_shortfall_takes_the_shares_of_a_text_trait():
+    life = ck.LifeTable({"male": {"0-99": 0.1, "100+": 1}, "female": {"0-99": 0.02, "100+": 1}})
+    sex = ck.Trait("sex", {"male": 0.3, "female": ck.REST})
+    model = ck.Model({"a": ck.Leaf(qaly=sex == "male")}, start_age=60, people=200)
+    row = model.shortfall(life, sex).table.iloc[0]
+    same = model.shortfall(life, {"male": row["current_care"], "female": ck.REST}).table
+    assert row["general_population"] == pytest.approx(same["general_population"].item())
+
+
 def test_the_diagram_and_the_curves_show_parts(timed):
     diagram = timed.state_diagram()
     steps = diagram.table["step"]

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ceakit.analysis.decision import Decision
+from ceakit.analysis.people.rows import own_value
 from ceakit.analysis.people.variation import Variation
 from ceakit.analysis.result import Result
 from ceakit.analysis.start_age import one_start_age
 from ceakit.arguments import option
 from ceakit.declare.expressions import clocks
 from ceakit.declare.expressions.expression import Value, as_expression, operation
+from ceakit.declare.expressions.personal import labels_of
 from ceakit.declare.expressions.scopes import Scope
 from ceakit.declare.nodes.markov import Markov
 from ceakit.declare.nodes.rewards import Reward
 from ceakit.declare.nodes.states import Dead, State
 from ceakit.declare.nodes.trees import Branch, Chance, Given, Leaf, Node
+from ceakit.declare.people.traits import Trait
 from ceakit.declare.tables.life_tables import LifeTable, last_age
 from ceakit.declare.tables.sexes import sex_shares
 from ceakit.declare.tables.utility_norms import UtilityNorms
@@ -85,6 +89,7 @@ def shortfall(
     Args:
         life: The general population's life table.
         sex: One of its columns, or shares as in `life.mortality`; or a dict of those by subgroup.
+            A text trait gives the shares that it has among the simulated people.
         norms: The general population's utilities; by default `ck.UtilityNorms("UK")`.
         strategy: Current care; by default the comparator.
 
@@ -108,7 +113,7 @@ def shortfall(
     care = decision.comparator() if strategy is None else decision.position(strategy)
     name = evaluator.strategies[care]
     by_group = bool(groups) and isinstance(sex, Mapping) and sex.keys() == groups.keys()
-    by_group = by_group and all(isinstance(own, str | Mapping) for own in sex.values())
+    by_group = by_group and all(isinstance(own, str | Mapping | Trait) for own in sex.values())
 
     rows, notes = {}, []
     for group in groups or ["everyone"]:
@@ -117,6 +122,7 @@ def shortfall(
         settings = groups[group].settings if groups else {}
         age = _age(part, settings)
         own = sex[group] if by_group else sex
+        own = _shares(part, own) if labels_of(own) else own
         expected, remark = _expected(part, settings | {"start_age": age}, life, own, norms)
         rows[group] = age, expected, part.evaluate()[0, 0, part.outcomes.index("qaly")]
         remark += _simulated(part)
@@ -165,6 +171,19 @@ def _age(part: Evaluator, settings: Mapping[str, Value]) -> float:
     raise ModelError(
         "A shortfall needs one age at time 0. Pass start_age=... to ck.Model, or to each subgroup."
     )
+
+
+def _shares(part: Evaluator, sex: Trait) -> dict[str, float]:
+    """The share of the simulated people with each value of a text trait."""
+    if not (people := part.declaration.people):
+        raise ModelError(
+            f"sex is the trait {sex!r}, and this model follows a cohort. Give the shares, as in "
+            '{"male": 0.4, "female": ck.REST}.'
+        )
+    counts: Counter[float] = Counter()
+    for _, rows, _ in part.lives(watched=[own_value(part, sex)]):
+        counts.update(rows[:, 0, -1].tolist())
+    return {label: counts[k] / people for k, label in enumerate(labels_of(sex))}
 
 
 def _expected(

@@ -167,8 +167,8 @@ class SurvivalFits(Result):
 
         Args:
             family: The name of a family, such as "weibull".
-            **covariates: A value for each covariate. One that is left out is a ``ck.Setting``, for
-                a strategy or subgroup to give.
+            **covariates: A value for each covariate, or a trait that gives each person their own.
+                One that is left out is a ``ck.Setting``, for a strategy or subgroup to give.
 
         Returns:
             A ``ck.Curve``. All the curves of one family share its parameters, so arms are drawn

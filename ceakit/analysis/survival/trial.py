@@ -11,11 +11,13 @@ import pandas as pd
 
 from ceakit.arguments import finite_array
 from ceakit.declare.expressions.expression import Expression
+from ceakit.declare.expressions.personal import labels_of
 from ceakit.declare.survival.arguments import follow_up, units_per_year
 from ceakit.declare.survival.curve import Curve
 from ceakit.declare.survival.laws.templates import TIME, OfTime
 from ceakit.declare.tables.life_tables import LifeTable
 from ceakit.errors import ModelError, unknown
+from ceakit.wording import listing
 
 PLACE, EVERYONE = "fit_survival", "all"
 _MOST_GROUPS, _MOST_LEVELS = 4, 30
@@ -68,10 +70,18 @@ class Covariates:
         found = {}
         for name, value in values.items():
             columns, levels = self.columns_of(name), self.levels.get(name)
+            place, labels = f'The covariate "{name}"', labels_of(value)
             if levels is None:
+                if labels:
+                    raise ModelError(
+                        f"{place} was fitted as a number, and the trait {value!r} is text. Give "
+                        f'a number for each with .map, or a condition: {value!r} == "{labels[-1]}".'
+                    )
                 found[name] = value
-            elif isinstance(value, Expression) or value not in levels:
-                raise unknown("level", value, levels, f'The covariate "{name}"')
+            elif isinstance(value, Expression):
+                found |= dict(zip(columns, _indicators(value, levels, place), strict=True))
+            elif value not in levels:
+                raise unknown("level", value, levels, place)
             else:
                 found |= {c: float(v == value) for c, v in zip(columns, levels[1:], strict=True)}
         return found
@@ -88,12 +98,33 @@ class Covariates:
         return {EVERYONE: np.arange(len(self.matrix))}
 
 
+def _indicators(trait: Expression, levels: list[Any], place: str) -> list[Any]:
+    """Whether a person's text trait is at each level but the first."""
+    labels, known = labels_of(trait), [str(level) for level in levels]
+    if not labels:
+        raise ModelError(
+            f"{place} was fitted as text, and {trait!r:.60} is a number. Give one of "
+            f"{listing(known)}, or a trait whose values are those."
+        )
+    for label in (label for label in labels if label not in known):
+        raise ModelError(
+            f'{place} has no level "{label}", which the trait {trait!r} can be. Spell its values '
+            f"as the levels are: {listing(known)}. Or give each its curve with .map."
+        )
+    return [trait == level if level in labels else 0.0 for level in known[1:]]
+
+
 class Background:
     """What each person's hazard of death would be in the general population."""
 
     def __init__(self, given: Any, age: Any, sex: Any, years: np.ndarray) -> None:
         place, people = f"{PLACE}: background", len(years)
         self._formulas: list[OfTime] = []
+        if isinstance(age, Expression) or isinstance(sex, Expression):
+            raise ModelError(
+                f"{PLACE}: age and sex describe the trial's people, so they cannot be traits or "
+                "formulas of the model. Give the trial's columns, or one value for everyone."
+            )
         if not isinstance(given, LifeTable | Curve):
             if age is not None or sex is not None:
                 raise ModelError(f"{PLACE}: age and sex are for background=, a life table.")

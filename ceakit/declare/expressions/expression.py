@@ -349,6 +349,14 @@ def where(condition: Value, if_true: Value, if_false: Value) -> Expression:
     >>> ck.where(ck.time < 2, 900, 0)
     where(time < 2, 900, 0)
     """
+    if hasattr(if_true, "cumulative_hazard") or hasattr(if_false, "cumulative_hazard"):
+        raise ModelError(
+            "ck.where chooses between numbers, and not between curves. Put it inside the curve's "
+            "arguments, as in ck.Exponential(ck.where(condition, 0.1, 0.2)), or inside "
+            ".with_hazard_ratio(). A text trait chooses among curves, as in "
+            'sex.map({"male": one, "female": other}). In cycles, you can also choose between the '
+            "curves' .probability()."
+        )
     return operation("where", condition, if_true, if_false)
 
 

@@ -131,9 +131,8 @@ class Table(Frozen):
             elif nested and len(cells) == 1:
                 return cells[0](index, *further)
             else:
-                raise ModelError(
-                    f"{place} has groups. Choose one first, as in table[{next(iter(self))!r}]."
-                )
+                key = index if labels_of(index) else next(iter(self))
+                raise ModelError(f"{place} has groups. Choose one first, as in table[{key!r}].")
         elif further:
             raise ModelError(f"{place} takes one index, not {1 + len(further)}.")
         if isinstance(index, str):

@@ -186,3 +186,18 @@ def test_the_figures_draw_the_data_and_the_fits():
 def test_bad_input(times, events, options, message):
     with pytest.raises(ck.ModelError, match=message):
         ck.fit_survival(times, events, **options)
+
+
+def test_a_text_trait_gives_each_person_the_curve_of_their_level():
+    # Everyone dies, so an exponential's fitted mean is the mean of the times: 2, 4 and 8.
+    given = {"stage": ["I", "I", "II", "II", "III", "III"]}
+    fits = ck.fit_survival([1, 3, 3, 5, 6, 10], [1] * 6, covariates=given, families="exponential")
+    stage = ck.Trait("stage", {"III": 0.5, "I": 0.5})
+    mean = ck.Leaf(qaly=1 / fits.curve("exponential", stage=stage).hazard(ck.time + 1))
+    rows = ck.Model({"a": mean}, people=20).run().individuals()
+    means = [{"I": 2, "III": 8}[own] for own in rows["stage"]]
+    assert rows["qaly"].tolist() == pytest.approx(means, rel=1e-4)
+    with pytest.raises(ck.ModelError, match='no level "IV", which the trait stage can be'):
+        fits.curve("exponential", stage=ck.Trait("stage", {"I": 0.5, "IV": 0.5}))
+    with pytest.raises(ck.ModelError, match="was fitted as text"):
+        fits.curve("exponential", stage=ck.Trait("late", chance=0.5))
