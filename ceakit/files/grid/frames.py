@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ceakit.declare.tables.bands import read_band
-from ceakit.files.grid.cells import Unreadable, as_text, is_empty, listed
+from ceakit.files.grid.cells import Unreadable, argument, as_text, is_empty, listed
 from ceakit.files.grid.numbers import is_missing, is_number
 from ceakit.files.grid.opening import open_table
 from ceakit.files.grid.sheet import Sheet
@@ -58,15 +58,21 @@ def read_frame(
       strategy  cost  qaly
     0       NA  1250   0.5
     """
-    return frame_from(Source(path, sheet, cells, columns, decimal, encoding), text)
+    source = Source(path, sheet, cells, columns, decimal, encoding)
+    return frame_from(source, text, offer_text=True)
 
 
-def frame_from(source: Source, text: Any = ()) -> pd.DataFrame:
+def frame_from(source: Source, text: Any = (), *, offer_text: bool = False) -> pd.DataFrame:
+    """``offer_text`` is whether the user has an argument ``text`` that a fault can suggest."""
     texts = [source.columns.get(name, name) for name in listed(text)]
     table = open_table(source, [*texts, *source.named])
     table.text_columns = {table.find(name) for name in texts}
     chosen = chosen_columns(table) or {name: at for at, name in column_names(table).items()}
-    columns = {name: _values(table, column) for name, column in chosen.items()}
+    columns = {}
+    for name, column in chosen.items():
+        kept = argument("text", [*listed(text), name] if texts else name)
+        otherwise = f" If the column holds names or codes, pass {kept}." * offer_text
+        columns[name] = _values(table, column, otherwise)
     for name, column in chosen.items():
         table.roles[column] = "text" if isinstance(columns[name], list) else "numbers"
     table.check()
@@ -116,7 +122,7 @@ def _is_plain(cell: str) -> bool:
     return True
 
 
-def _values(table: Sheet, column: int) -> Any:
+def _values(table: Sheet, column: int, otherwise: str) -> Any:
     cells = table.column(column)
     infinite = {at: _INFINITE[cell] for at, cell in enumerate(cells) if cell in _INFINITE}
     for at in infinite:
@@ -131,7 +137,7 @@ def _values(table: Sheet, column: int) -> Any:
         if len(table.grid.rows[row]) <= column < len(table.header):
             message = "it has fewer cells than the header. Mark each empty one with a delimiter."
             table.fault(message, row)
-    values = table.numbers(column)
+    values = table.numbers(column, otherwise=otherwise)
     values[list(infinite)] = list(infinite.values())
     whole = np.all(np.abs(values) < 2**53) and np.all(values == np.round(values))
     return values.astype(np.int64) if whole else values

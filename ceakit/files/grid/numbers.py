@@ -179,7 +179,7 @@ def may_be_split(cells: list[Cell], width: int) -> bool:
     )
 
 
-def not_a_number(cell: Cell) -> str:
+def not_a_number(cell: Cell, otherwise: str = "") -> str:
     if isinstance(cell, Unreadable):
         return cell.reason
     text = as_text(cell)
@@ -195,4 +195,4 @@ def not_a_number(cell: Cell) -> str:
         cure = "If a spreadsheet turned it into a date, change the cell's format and type it again."
     else:
         cure = "Write one number, such as 0.25, 1250 or 12%."
-    return f"{shown(cell)} is not a number. {cure}"
+    return f"{shown(cell)} is not a number. {cure}{otherwise}"

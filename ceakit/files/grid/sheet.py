@@ -227,14 +227,23 @@ class Sheet:
         )
 
     def number(
-        self, row: int, column: int | None, *, required: bool = False, part: str | None = None
+        self,
+        row: int,
+        column: int | None,
+        *,
+        required: bool = False,
+        part: str | None = None,
+        otherwise: str = "",
     ) -> float | None:
-        """The number in a cell, or in this ``part`` of it; None if it is empty or at fault."""
+        """The number in a cell, or in this ``part`` of it; None if it is empty or at fault.
+
+        ``otherwise`` is a second cure for text that is no number.
+        """
         cell = self.cell(row, column) if part is None else part
         reading = read_number(cell)
         if reading is None:
             if not is_missing(cell):
-                self.fault(not_a_number(cell), row, column)
+                self.fault(not_a_number(cell, otherwise), row, column)
             elif required:
                 self.fault("a number is needed here.", row, column)
             return None
@@ -244,13 +253,16 @@ class Sheet:
             return None
         return value
 
-    def numbers(self, column: int, *, required: bool = False) -> np.ndarray:
+    def numbers(self, column: int, *, required: bool = False, otherwise: str = "") -> np.ndarray:
         """A whole column, with NaN where it is empty or at fault."""
         cells = self.column(column)
         try:
             return self._plain_numbers(cells)
         except (TypeError, ValueError):
-            values = [self.number(row, column, required=required) for row in self.rows]
+            values = [
+                self.number(row, column, required=required, otherwise=otherwise)
+                for row in self.rows
+            ]
             return np.array(values, dtype=float)
 
     def amount(

@@ -40,6 +40,15 @@ def test_ages_with_bands_units_and_named_columns_stay_text(save):
     }
 
 
+def test_a_column_of_codes_is_told_how_to_stay_text(save):
+    path = save("id,stage\n01,1\n02,2a\n03,3\n")
+    with pytest.raises(ck.ModelError, match=r'pass text="stage"'):
+        ck.read_frame(path)
+    with pytest.raises(ck.ModelError, match=r'pass text=\["id", "stage"\]'):
+        ck.read_frame(path, text="id")
+    assert ck.read_frame(path, text="stage")["stage"].tolist() == ["1", "2a", "3"]
+
+
 def test_one_column_with_decimal_commas(save):
     assert list(ck.read_frame(save("x\n0,5\n1,250\n"))["x"]) == [0.5, 1.25]
 
