@@ -233,17 +233,15 @@ def build(
             "The states and the moves between them are our reading of the paper's abstract and "
             "supplement. Its main text was not available.",
             "The starting age and the share of women are assumed (start_age, share_women).",
-            f"Rituximab maintenance lasts {6 * maintenance_cycles} months (option "
-            "maintenance_cycles).",
+            f"Rituximab maintenance lasts {6 * maintenance_cycles} months.",
             "Each course of treatment lasts 6 months and is paid in full. The disease does not "
             "progress during RT or rituximab induction.",
             "Follow-up is paid throughout waiting and remission (c_follow_up).",
             "Waiting after a relapse progresses as advanced disease does (p_progress_relapsed).",
-            f"After RT, advanced disease has the utility of {advanced_after_rt} "
-            "(option advanced_after_rt).",
+            f"After RT, advanced disease has the utility of {advanced_after_rt}.",
             "A false advanced-stage finding is managed as a true one, but the disease progresses "
             "at the early-stage rate (p_progress_early).",
-            "The paper's way of counting time in a state is not known to us (option counting).",
+            "The paper's way of counting time in a state is not known to us.",
         ],
         explanations={
             "alive_at_horizon": "The horizon is the paper's. Among the study's scenarios, a "

@@ -39,6 +39,7 @@ _REWORDED = {
     "A column that ends in _se is": "SE is",
     ", which one_way() shows": "",
     " Name others to see them.": "",
+    " Change those values, or leave a share out to take up the rest.": "",
     "no ck.Dead state": "no state of death",
     ", which decisions() lists": "",
 }
