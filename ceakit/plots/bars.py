@@ -96,6 +96,7 @@ def plot_dots(
     table: pd.DataFrame,
     *,
     label: str,
+    rows_label: str,
     order: Sequence[str],
     title: str = "",
     note: str = "",
@@ -104,27 +105,33 @@ def plot_dots(
 ) -> Axes:
     """A line of dots for each row, one for each column. Among many, the highest are named.
 
-    ``reach`` is how far an interval runs on each side of a dot.
+    ``reach`` is how far an interval runs on each side of a dot. Each then has a line of its own.
     """
     named = list(table.columns)
     if len(named) > _MOST_MARKED:
         named = list(table.idxmax(axis=1).value_counts().index[:_MOST_MARKED])
     others = table.drop(columns=named)
     labels = [*named, f"{others.shape[1]:,} others"][: len(named) + bool(others.size)]
-    ax = row_axes(ax, table.index, least=max(2.4, style.legend_height(labels)))
-    rows = np.arange(len(table))
+    lanes = len(labels) if reach is not None and len(labels) > 2 else 1
+    least, extra = max(2.4, style.legend_height(labels)), 0.1 * (lanes - 1) * len(table)
+    ax = row_axes(ax, table.index, least=least, extra=extra)
+    offsets = (np.arange(len(labels)) - (lanes - 1) / 2) * (lanes > 1) / (lanes + 1)
+    heights = np.arange(len(table)) + offsets[:, None]
     handles = []
-    for name, (line, marker) in zip(named, style.series(named, order), strict=True):
+    for name, rows, (line, marker) in zip(named, heights, style.series(named, order), strict=False):
         look: dict[str, Any] = {"marker": marker, "color": line["color"]}
         handles += ax.plot(table[name], rows, linestyle="none", mec="white", ms=8, zorder=3, **look)
         if reach is not None:
             ends = table[name] - reach[name], table[name] + reach[name]
             ax.hlines(rows, *ends, colors=line["color"], linewidth=1.4)
     if others.size:
-        heights = np.repeat(rows, others.shape[1])
-        handles += ax.plot(others.to_numpy().ravel(), heights, "|", color=style.GREY, mew=0.6)
-    ax.grid(axis="y", color=style.FAINT, linewidth=0.4, linestyle=":")
-    style.label_axes(ax, label, title=title)
+        rows = np.repeat(heights[-1], others.shape[1])
+        handles += ax.plot(others.to_numpy().ravel(), rows, "|", color=style.GREY, mew=0.6)
+    if lanes == 1:
+        ax.grid(axis="y", color=style.FAINT, linewidth=0.4, linestyle=":")
+    for between in np.arange(1, len(table) * (lanes > 1)) - 0.5:
+        ax.axhline(between, color=style.FAINT, linewidth=0.6)
+    style.label_axes(ax, label, rows_label, title)
     style.legend(ax, handles, labels)
     style.footnote(ax, note, 70)
     return ax

@@ -1,4 +1,4 @@
-"""Figures of simulated people: sample lives, and survival curves."""
+"""Figures of simulated people: sample lives, survival curves, and the noise in a PSA."""
 
 from __future__ import annotations
 
@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ceakit.plots import style
+from ceakit.plots.bars import row_axes
 from ceakit.plots.lines import plot_lines
 from ceakit.plots.style import Axes
+from ceakit.wording import percent
 
 _MOST_STATES, _MOST_EVENTS = 11, 6
 #: The space between one person's bars and the next's, in bars.
@@ -105,4 +107,32 @@ def plot_survival(
     ax.set_ylim(0, 1.02)
     ax.set_yticks([0, 0.2, 0.4, 0.6, 0.8, 1])
     style.percent(ax.yaxis)
+    return ax
+
+
+def plot_noise(
+    shares: pd.Series,
+    *,
+    what: str,
+    slight: float,
+    order: Sequence[str],
+    title: str,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each strategy's share of noise, within a bar that is the whole variance in ``what``."""
+    ax, rows = row_axes(ax, shares.index, extra=0.3), range(len(shares))
+    height = min(0.65, 0.3 * len(shares))
+    ax.barh(rows, 1, height, fill=False, edgecolor=style.GREY, linewidth=0.4, clip_on=False)
+    ax.barh(rows, shares, height, color=style.row_colours(shares.index, order))
+    for row, share in enumerate(shares):
+        text = percent(share) if pd.notna(share) else "unknown"
+        ax.text(1.01, row, text, va="center", fontsize=style.FONT - 2)
+    ax.axvline(slight, color=style.INK, linewidth=0.8, linestyle=":")
+    ax.grid(False)
+    ax.set_xlim(0, 1)
+    style.percent(ax.xaxis)
+    style.label_axes(ax, f"Simulation noise as a share of the variance in {what}", title=title)
+    style.footnote(
+        ax, f"The parameters cause the rest. Below {slight:.0%} (dotted), noise hardly shows.", 70
+    )
     return ax

@@ -106,6 +106,7 @@ def side_by_side(
         pd.concat(drawn, axis=1, sort=False).T,
         order=measures[0].decision.order,
         label=" or ".join(labels),
+        rows_label=name.capitalize() if name.isalpha() and name.islower() else name,
         title=titles[0] if len(titles) == 1 else "",
         note=" ".join([*caveats, *bars]),
         reach=reach,

@@ -27,7 +27,7 @@ from ceakit.wording import listing, number
 #: The people who decide the bands, the values that need none, and the most groups.
 _PILOT, _FEW_VALUES, _MOST_GROUPS = 4096, 12, 500
 _FEW_PEOPLE = 30
-_NO_VALUE = "(no value)"
+_UNBANDED = {None: "(no value)", math.inf: "infinite", -math.inf: "minus infinity"}
 
 
 def by_trait(chosen: Chosen, decision: Decision, trait: Any, bands: Any) -> SideBySide:
@@ -35,15 +35,18 @@ def by_trait(chosen: Chosen, decision: Decision, trait: Any, bands: Any) -> Side
     node, against = own_value(chosen.evaluator, trait), decision.comparator()
     name, outcomes = node.data.name, len(chosen.evaluator.declaration.outcomes)
     cuts = _cuts(chosen, node, against, bands)
-    spreads: dict[float, Spread] = {}
-    differs = False
+    spreads: dict[float | None, Spread] = {}
+    differs, is_listed = False, bands is not None and not one_number(bands)
     for _, rows, _ in chosen.chunks(watched=[node]):
         values = _value(rows, against)
-        differs |= bool((np.abs(rows[..., -1] - values[:, None]) > 0).any())
+        differs |= bool(((rows[..., -1] != values[:, None]) & ~np.isnan(rows[..., -1])).any())
         keys = values if cuts is None else np.searchsorted(cuts, values, side="right")
-        keys = np.where(np.isnan(values), math.inf, keys)
-        for key in np.unique(keys).tolist():
-            own = rows[keys == key, :, :outcomes]
+        # Only cut points that were listed take in infinite values, such as the times of the cured.
+        apart = np.isnan(values) if is_listed else ~np.isfinite(values)
+        keys = np.where(apart, values, keys)
+        for found in np.unique(keys).tolist():
+            key = None if math.isnan(found) else found
+            own = rows[np.isnan(keys) if key is None else keys == key, :, :outcomes]
             part = Spread.of(own, own.sum(axis=0))
             spreads[key] = spreads[key] + part if key in spreads else part
         if len(spreads) > _MOST_GROUPS:
@@ -52,7 +55,8 @@ def by_trait(chosen: Chosen, decision: Decision, trait: Any, bands: Any) -> Side
             )
 
     label = _labeller(node, cuts)
-    groups = {_NO_VALUE if math.isinf(key) else label(key): spreads[key] for key in sorted(spreads)}
+    rising = sorted(spreads, key=lambda key: (key is None, key))
+    groups = {_UNBANDED.get(key) or label(key): spreads[key] for key in rising}
     small = [group for group, spread in groups.items() if spread.people < _FEW_PEOPLE]
     notes = [f"{listing(small)}: with so few people, even the errors are rough."] * bool(small)
     if differs or node.op == "tracker":
@@ -143,7 +147,7 @@ def _cuts(chosen: Chosen, node: Expression, against: int, bands: Any) -> np.ndar
     return np.round(cuts, math.ceil(-math.log10(gap / 10)))
 
 
-def _labeller(node: Expression, cuts: np.ndarray | None) -> Callable[[float], str]:
+def _labeller(node: Expression, cuts: np.ndarray | None) -> Callable[[Any], str]:
     if cuts is None and not node.data.labels:
         return lambda value: number(value, 15)
     names = node.data.labels

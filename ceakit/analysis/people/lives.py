@@ -16,7 +16,7 @@ from ceakit.analysis.ties import difference
 from ceakit.errors import ModelError
 from ceakit.plots.people import plot_lives
 
-_USUAL_STRATEGIES, _MOST_BARS = 3, 200
+_USUAL_STRATEGIES, _MOST_BARS = 4, 200
 
 
 def usual_strategies(decision: Decision, totals: np.ndarray) -> list[str]:
@@ -25,8 +25,11 @@ def usual_strategies(decision: Decision, totals: np.ndarray) -> list[str]:
     return [decision.strategies[k] for k in list(ranked)[:_USUAL_STRATEGIES]]
 
 
-def lives(chosen: Chosen, differing: bool) -> Picture:
-    """The log of the chosen people, or of as many whose health differs, and its figure."""
+def lives(chosen: Chosen, differing: bool, usual: bool) -> Picture:
+    """The log of the chosen people, or of as many whose health differs, and its figure.
+
+    ``usual`` is whether the strategies are those of ``usual_strategies``, and not the user's.
+    """
     evaluator, notes = chosen.evaluator, list[str]()
     histories.needs_states(evaluator)
     if (bars := len(chosen) * len(chosen.strategies)) > _MOST_BARS:
@@ -36,6 +39,10 @@ def lives(chosen: Chosen, differing: bool) -> Picture:
         )
     if differing:
         chosen, notes = _differing(chosen)
+    if usual and (shown := len(chosen.strategies)) < (every := len(evaluator.strategies)):
+        notes.append(
+            f"Of {every:,} strategies, the comparator and the {shown - 1} best others are shown."
+        )
     log, stays, parts = histories.events(chosen), histories.stays(chosen, None), bands(evaluator)
     stays["state"] = [parts.of.get(state, state) for state in stays["state"]]
     own = log["part"] == "" if "part" in log else log["person"] >= 0

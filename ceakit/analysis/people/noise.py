@@ -35,7 +35,8 @@ def noise(variation: Variation, level: float) -> Result:
     draw = partial(
         plot_intervals,
         table.rename(columns={"lead": "mean"}),
-        label=f'{label} of "{name}": mean and {100 * level:g}% interval',
+        label=f'{label} of "{name}" over each rival: mean and {100 * level:g}% interval of noise',
+        rows_label="Rival",
         order=decision.order,
         zero=True,
     )

@@ -42,7 +42,7 @@ class WithPeople(Result):
 
         Returns:
             A row for each strategy and person. `died_at` is in years, and empty for those alive at
-            the horizon. Trackers have their last values.
+            the horizon. Trackers have their last values. Any subgroups make a column too.
 
         >>> import ceakit as ck
         >>> model = ck.Model({"treat": ck.Leaf(qaly=ck.Trait("fit", chance=0.5))}, people=100)
@@ -60,6 +60,7 @@ class WithPeople(Result):
             trait: A trait or a tracker, or its name. The model need not read it.
             bands: For numbers: a list of cut points, or how many bands of about equal size. By
                 default up to 12 values are each a group, and more are put in four bands.
+                Infinite values are a group of their own, unless cut points are listed.
             wtp: The threshold, in money per unit of effect; by default the model's.
 
         Returns:
@@ -125,7 +126,7 @@ class WithPeople(Result):
 
         Args:
             people: How many of the first people, or a list of their numbers from 0.
-            strategies: One name or several; by default the comparator and the two best others.
+            strategies: One name or several; by default the comparator and the three best others.
             differing: Whether to take only people whose effect differs between those strategies.
 
         Returns:
@@ -140,9 +141,9 @@ class WithPeople(Result):
             raise ModelError(
                 "differing=True chooses the people. Give people as a number, such as 8."
             )
-        if strategies is None:
+        if usual := strategies is None:
             strategies = lives.usual_strategies(Decision.of(self._evaluator), self._totals)
-        return lives.lives(self._chosen(people, strategies), differing)
+        return lives.lives(self._chosen(people, strategies), differing, usual)
 
     def survival(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,6 +74,8 @@ def own_value(evaluator: Evaluator, given: Any) -> Expression:
     """A trait or a tracker: the model's own by name, or one that it need not read."""
     if isinstance(given, str):
         known = own_values(evaluator.declaration.expressions)
+        if given == "subgroup" and given not in known and evaluator.declaration.subgroups:
+            raise ModelError("A subgroup is no trait. For results by subgroup, use by_subgroup().")
         if given not in known:
             raise ModelError(
                 f"{unknown('trait or tracker', given, known)} For a column of patients that the "
@@ -126,6 +128,8 @@ def individuals(chosen: Chosen, traits: Any, discounted: bool) -> pd.DataFrame:
 
     if evaluator.declaration.inventory.has_cohorts:
         add("died_at", "time", flat[first])
+    if evaluator.declaration.subgroups:
+        add("subgroup", "of the model", _subgroups(chosen))
     for (name, node), column in zip(own.items(), flat[first + 1 :], strict=True):
         if labels := node.data.labels:
             column = pd.Categorical.from_codes(np.nan_to_num(column, nan=-1).astype(int), labels)
@@ -135,3 +139,11 @@ def individuals(chosen: Chosen, traits: Any, discounted: bool) -> pd.DataFrame:
     codes = np.indices([*map(len, levels)], dtype=np.int32).reshape(2, -1)
     index = pd.MultiIndex(levels=levels, codes=list(codes), names=["strategy", "person"])
     return pd.DataFrame(columns, index, copy=False)
+
+
+def _subgroups(chosen: Chosen) -> pd.Categorical:
+    """The subgroup of each row. It is a life's first branch, and the same under every strategy."""
+    names = pd.Index(list(chosen.evaluator.declaration.subgroups))
+    logs = replace(chosen, strategies=chosen.strategies[:1]).chunks(log=True)
+    codes = [names.get_indexer(log.drop_duplicates("person")["label"]) for *_, log in logs]
+    return pd.Categorical.from_codes(np.tile(np.concatenate(codes), len(chosen.strategies)), names)

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ceakit.analysis.psa.acceptability import Curves
-from ceakit.analysis.psa.noise import Parts, benefit, without_noise
+from ceakit.analysis.psa.noise import SLIGHT, Parts, benefit, without_noise
 from ceakit.analysis.psa.sample import Sample, Thresholds, wtp_index
 from ceakit.analysis.result import Result
 from ceakit.arguments import coverage
 from ceakit.errors import ModelError
-from ceakit.plots.bars import plot_bars, plot_stacks
+from ceakit.plots.bars import plot_stacks
+from ceakit.plots.people import plot_noise
 from ceakit.plots.psa.curves import plot_intervals, plot_strategy_curves
 from ceakit.plots.style import Axes
 from ceakit.wording import counted, money, number, percent
@@ -136,13 +137,12 @@ def noise(sample: Sample, values: np.ndarray, wtp: float | None, comparator: str
     drawn = table.index.unique("outcome")
     drawn = "net_benefit" if "net_benefit" in drawn else sample.objective.effect
     what = "net benefit" if drawn == "net_benefit" else sample.objective.label(drawn)
-    bars = 100 * only(table, drawn)["noise_share"]
-    label = f"Simulation noise as a share of the variance in {what} (%)"
+    bars = only(table, drawn)["noise_share"]
     return Result(
         table,
         title=f"{whole.title}: uncertainty and simulation noise",
         notes=[*sample.noise_notes(wtp, advice=True), *_corrected(sample, wtp), legend],
-        draw=partial(plot_bars, bars, label=label, order=order, title=whole.title),
+        draw=partial(plot_noise, bars, what=what, slight=SLIGHT, order=order, title=whole.title),
     )
 
 

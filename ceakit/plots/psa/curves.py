@@ -159,6 +159,7 @@ def plot_intervals(
     label: str,
     order: Sequence[str],
     zero: bool = False,
+    rows_label: str = "",
     ax: Axes | None = None,
 ) -> Axes:
     """Each row's ``mean`` with a line from ``low`` to ``high``."""
@@ -171,7 +172,7 @@ def plot_intervals(
     ax.hlines(rows, shown["low"], shown["high"], colors=own, linewidth=1.6)
     ax.scatter(shown["mean"], rows, 9 if len(rows) > 30 else 36, own, zorder=3)
     ax.grid(color=style.FAINT, linewidth=0.3)
-    style.label_axes(ax)
+    style.label_axes(ax, y=rows_label)
     ax.set_xlabel(style.plain(label, 55), fontsize=style.FONT + 1)
     if len(shown) < len(table):
         style.footnote(ax, f"The first {len(shown)} of {len(table):,} strategies are shown.")

@@ -158,6 +158,46 @@ def test_subgroups_have_errors():
     assert base.by_subgroup().table["effect_se"].tolist() == approx([0.01, 0.07, 0.05], rel=0.05)
 
 
+def test_rows_name_their_subgroup():
+    groups = {"short": ck.Subgroup(0.3, years=1), "long": ck.Subgroup(ck.REST, years=2)}
+    dies = ck.State(to={"dead": ck.After(ck.Setting("years"))})
+    start = ck.MultiState({"well": dies, "dead": ck.Dead()}).start("well")
+    arms = {"a": start, "b": ck.Chance({"long": ck.Branch(1, start)})}
+    base = ck.Model(arms, subgroups=groups, horizon=5, people=5_000).run()
+    for rows in (base.individuals(), base.individuals([4_999, 2, 3], "b")):
+        assert rows["subgroup"].tolist() == rows["died_at"].map({1: "short", 2: "long"}).tolist()
+
+
+@pytest.fixture(scope="module")
+def five():
+    wait = ck.Trait("wait", ck.MixtureCure(0.3, ck.Exponential(1)))
+    arms = {f"arm {k}": ck.Leaf(qaly=k * (wait > 1)) for k in range(5)}
+    return ck.Model(arms, people=2_000).run()
+
+
+@pytest.mark.filterwarnings("error")
+def test_infinite_values_are_a_group_unless_cut_points_take_them_in(five):
+    wait = five.individuals(strategies="arm 0")["wait"]
+    assert five.by_trait("wait").table.loc[("infinite", "arm 0"), "people"] == np.isinf(wait).sum()
+    assert five.by_trait("wait", [2]).table.loc[("2 or more", "arm 0"), "people"] == sum(wait >= 2)
+
+
+def test_no_interval_hides_another(five):
+    ax = five.by_trait("wait", [2]).plot()
+    heights = [line[0, 1] for lines in ax.collections for line in lines.get_segments()]
+    assert len(set(heights)) == 3 * 5
+    assert ax.get_ylabel() == "Wait"
+    pyplot.close(ax.figure)
+
+
+def test_the_figure_of_lives_says_when_it_leaves_strategies_out():
+    base = ck.Model({name: COURSE.start("well") for name in "abcde"}, horizon=1, people=2).run()
+    ax = base.lives().plot()
+    assert any("Of 5 strategies" in text.get_text() for text in ax.texts)
+    assert not any("Of 5" in note for note in base.lives(strategies="a").notes)
+    pyplot.close(ax.figure)
+
+
 def test_what_cannot_fit_is_refused(base, monkeypatch):
     monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
     monkeypatch.setattr(memory, "available", lambda: 100_000)
@@ -173,6 +213,7 @@ def test_what_cannot_fit_is_refused(base, monkeypatch):
         (lambda base: base.by_trait(patients.risk > 1), "ck.Trait"),
         (lambda base: base.by_trait(patients.site, 3), "is text"),
         (lambda base: base.by_trait("risk", [2, 1]), "rising order"),
+        (lambda base: ck.where(treated, ck.Exponential(1), ck.Exponential(2)), r"sex\.map"),
         (lambda base: base.events([6_000]), "no person 6,000"),
         (lambda base: base.stays(part="mole"), "no kind of part"),
         (lambda base: base.lives(500), "holds 200"),
