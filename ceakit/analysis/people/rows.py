@@ -12,6 +12,7 @@ import pandas as pd
 from ceakit.arguments import count, flag, listed, one_number, picked
 from ceakit.declare.expressions.expression import Expression
 from ceakit.declare.expressions.walking import walk
+from ceakit.declare.people.patients import columns_behind
 from ceakit.engine.evaluator import Evaluator
 from ceakit.engine.memory import must_fit
 from ceakit.errors import ModelError, unknown
@@ -71,17 +72,9 @@ class Chosen:
 
 
 def own_value(evaluator: Evaluator, given: Any) -> Expression:
-    """A trait or a tracker: the model's own by name, or one that it need not read."""
+    """A trait or a tracker, or its name. The model need not read it."""
     if isinstance(given, str):
-        known = own_values(evaluator.declaration.expressions)
-        if given == "subgroup" and given not in known and evaluator.declaration.subgroups:
-            raise ModelError("A subgroup is no trait. For results by subgroup, use by_subgroup().")
-        if given not in known:
-            raise ModelError(
-                f"{unknown('trait or tracker', given, known)} For a column of patients that the "
-                'model does not read, give the trait itself, as in patients["sex"].'
-            )
-        return known[given]
+        return _named(evaluator, given)
     if not isinstance(given, Expression) or given.op not in ("trait", "tracker"):
         raise ModelError(
             f"{given!r:.60} is no trait or tracker. Give one or its name. For a formula, write "
@@ -98,6 +91,28 @@ def own_value(evaluator: Evaluator, given: Any) -> Expression:
                 "have. Use a plain number."
             )
     return given
+
+
+def _named(evaluator: Evaluator, name: str) -> Expression:
+    """One of the model's traits or trackers, or any other column of its patients."""
+    expressions = evaluator.declaration.expressions
+    known, columns = own_values(expressions), columns_behind(expressions)
+    if name in known:
+        return known[name]
+    if name in columns:
+        traits = [patients[name] for patients in columns[name]]
+        if len({trait.digest for trait in traits}) > 1:
+            raise ModelError(
+                f'Several tables of patients have a column "{name}". Give the trait itself, as in '
+                f'patients["{name}"].'
+            )
+        return traits[0]
+    if name == "subgroup" and evaluator.declaration.subgroups:
+        raise ModelError("A subgroup is no trait. For results by subgroup, use by_subgroup().")
+    raise ModelError(
+        f"{unknown('trait or tracker', name, [*(known | columns)])} For one that the model does "
+        "not know, give the trait itself."
+    )
 
 
 def individuals(chosen: Chosen, traits: Any, discounted: bool) -> pd.DataFrame:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ceakit.declare.expressions.expression import Expression
 from ceakit.declare.expressions.lookups import look_up
-from ceakit.declare.expressions.personal import LUCK
+from ceakit.declare.expressions.personal import LUCK, PERSON, Named
 from ceakit.declare.frozen import Frozen
 from ceakit.declare.parameters.distributions.derived import checked_weights
 from ceakit.declare.people.quantiles import one_of
@@ -62,7 +64,7 @@ class Patients(Frozen):
         if weights is not None:
             shares = checked_weights(self._column(weights), len(table), "The patients")
             row = one_of(np.arange(len(table)), shares, LUCK, name)
-        self._set(_row=labelled(name, row, (), FROM_FILE))
+        self._set(_row=_Row(name, row, self))
 
     def __getitem__(self, name: str) -> Trait:
         if name not in self._traits:
@@ -111,6 +113,30 @@ class Patients(Frozen):
 
     def __repr__(self) -> str:
         return f"Patients({counted(len(self._rows), 'row')}: {listing(self._rows.columns)})"
+
+
+class _Row(Trait):
+    """The number of a person's row, which leads back to the columns that the model never reads."""
+
+    __slots__ = ("patients",)
+    patients: Patients
+
+    def __init__(self, name: str, value: Expression, patients: Patients) -> None:
+        Expression.__init__(self, "trait", (PERSON, value), Named(name, kind=FROM_FILE))
+        object.__setattr__(self, "patients", patients)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Those columns may be large or confidential, so they are not sent to workers.
+        return labelled, (self.name, self.args[1], (), FROM_FILE)
+
+
+def columns_behind(expressions: Iterable[Expression]) -> dict[str, list[Patients]]:
+    """Every column of the patients that these nodes draw from, with the tables that have it."""
+    found: dict[str, list[Patients]] = {}
+    for patients in dict.fromkeys(node.patients for node in expressions if isinstance(node, _Row)):
+        for name in patients._rows.columns:
+            found.setdefault(name, []).append(patients)
+    return found
 
 
 class _NoColumn(ModelError, AttributeError):

@@ -1,5 +1,7 @@
 """Rows, groups, logs, stays and curves, against closed forms and lives that are known."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +59,18 @@ def test_groups_are_those_of_the_rows(base, rows):
     assert table.loc[("pooled", "new"), "icer_se"] == approx(
         base.pairwise().table["icer_se"].item()
     )
+
+
+def test_a_column_that_the_model_never_reads_is_found_by_name_but_never_sent(base, rows):
+    assert base.by_trait("site").table.equals(base.by_trait(patients.site).table)
+    assert base.individuals(traits="site").equals(rows)
+    sent = pickle.dumps(patients.risk)
+    assert b"north" not in sent
+    assert pickle.loads(sent).digest == patients.risk.digest
+    other = ck.Patients({"size": [1, 2], "site": ["south", "east"]}, name="other row")
+    both = ck.Model({"a": ck.Leaf(qaly=patients.risk * other.size)}, people=5).run()
+    with pytest.raises(ck.ModelError, match="Several tables"):
+        both.by_trait("site")
 
 
 def test_bands_and_trackers(base, rows):
