@@ -97,8 +97,8 @@ class Recursion:
             one, assembler = next(iter(family)), Assembler(plan, kinds, rows)
             program, (numbers,) = assembler.assemble([one], occupied)
             programs = []
-            for run, timed in family.items():
-                instead = dict(zip(family[one], timed, strict=True))
+            for run, own in family.items():
+                instead = dict(zip(family[one], own, strict=True))
                 programs.append(assembler.retimed(program, run, instead, occupied))
                 del read[run]
             self.programs.append((programs, [[self._output(run, numbers)] for run in family]))

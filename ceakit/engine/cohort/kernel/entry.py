@@ -55,9 +55,11 @@ def compiled(run: Any, arrays: Sequence[np.ndarray]) -> Any:
         inlined(unpacked(table))
 
     # Inlined in its wrapper, it is seen to raise nothing, and the calls that report errors go.
-    signature, options = types.void(types.CPointer(types.intp)), {"forceinline": True}
+    options: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
+    signature = types.void(types.CPointer(types.intp))
     # It allocates nothing, so it can do without counting references to its arrays. Numba does not
     # promise to keep that option.
+    uncounted: dict[str, Any] = options | {"_nrt": False}
     with contextlib.suppress(Exception):
-        return numba.cfunc(signature, error_model="numpy", _nrt=False, **options)(enter)
-    return numba.cfunc(signature, error_model="numpy", **options)(enter)
+        return numba.cfunc(signature, **uncounted)(enter)
+    return numba.cfunc(signature, **options)(enter)

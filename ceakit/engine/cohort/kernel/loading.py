@@ -90,7 +90,7 @@ def execute(programs: Sequence[Program], inputs: Inputs, by_cycle: bool) -> list
     """
     one, draws = programs[0], inputs.by_draw.shape[1]
     points, columns = one.active.shape
-    kept, any_active = points if by_cycle else 1, one.active.any(axis=1)
+    kept, any_active = points if by_cycle else 1, np.asarray(one.active.any(axis=1))
     outs, invalid = _aligned(len(programs), draws // LANES, kept, columns), np.zeros(draws)
     stretches = _stretches(programs, inputs.by_time)
     width = draws // LANES if len(stretches) == 1 else 1
@@ -121,7 +121,8 @@ def _stretches(programs: Sequence[Program], by_time: np.ndarray) -> list[tuple[i
     if len(programs) == 1:
         return [(0, first, points, 0, 0, 0)]
     tables = np.array([by_time[:, program.by_time[:, 1]] for program in programs])
-    found, waiting = [], [(list(range(len(programs))), first, 0, 0, 0)]
+    found: list[tuple[int, ...]] = []
+    waiting = [(list(range(len(programs))), first, 0, 0, 0)]
     while waiting:
         members, start, parent, source, place = waiting.pop()
         bits = tables[members, start:].view(np.uint64)
@@ -150,7 +151,8 @@ def execute_stage(
         rows = _aligned(layout.rows)
         rows[layout.rows - len(layout.lookups) :] = layout.lookups
         memory = rows.ravel(), np.zeros(len(layout.tunnels), dtype=np.int64)
-        if _STAGES.run(*map(np.atleast_1d, layout[2:]), timed, by_step, *memory, out, invalid):
+        fields = [np.array(field, ndmin=1) for field in layout[2:]]
+        if _STAGES.run(*fields, timed, by_step, *memory, out, invalid):
             return out, invalid > 0
     return interpret_stage(stage, timed, tables)
 

@@ -97,7 +97,7 @@ def _less_common(code: int, a: Any, b: Any) -> Any:
 
 
 @_apart
-def _look_up(numbers: Any, at: int) -> None:
+def _look_up(numbers: Any, at: Any) -> None:
     """Replace each index in a table's first row with its value, as ``Lookup`` does."""
     count, end, keys = int(numbers[at + COUNT]), numbers[at + END], at + KEYS
     interpolates, in_registers = numbers[at + INTERPOLATES], numbers[at + IN_REGISTERS]

@@ -62,7 +62,7 @@ class Stored:
         if any(part.is_declaration and not part.name.startswith("llvm.") for part in parts):
             function: Any = _CALL(compiled.address)
             function.owner = compiled
-            return function  # type: ignore[no-any-return]
+            return function
         module.get_function(compiled.native_name).name = _ENTRY
         return self._function(module, None)
 
