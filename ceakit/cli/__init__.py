@@ -9,7 +9,7 @@ import importlib
 import sys
 from collections.abc import Sequence
 
-from ceakit.cli import console, faults, figures, greyscale, parser
+from ceakit.cli import console, faults, figures, parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,8 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 atexit.register(gc.freeze)
             if given.command == "run":
                 # Begun before the imports, so that both processes do theirs at the same time.
-                kind = greyscale.GreyFigures if given.greyscale else figures.Figures
-                given.figures = kind(["png", *(given.format or [])])
+                formats = ["png", *(given.format or [])]
+                given.figures = figures.Figures(formats, grey=given.greyscale)
                 stack.enter_context(given.figures.helped())
             with console.working("Starting"):
                 commands = importlib.import_module(f"ceakit.cli.commands.{module}")

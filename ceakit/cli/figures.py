@@ -29,8 +29,8 @@ _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from ceakit.cli.figures import
 class Figures:
     """Collects figures as they become known, and gives the files of all of them at the end."""
 
-    def __init__(self, formats: Iterable[str]) -> None:
-        self._formats = list(formats)
+    def __init__(self, formats: Iterable[str], *, grey: bool = False) -> None:
+        self._formats, self._grey = list(formats), grey
         self._draws: dict[str, Callable[[], Any]] = {}
         self._files: dict[str, dict[str, bytes]] = {}
         #: The figures that nobody has begun, pickled for the other process.
@@ -60,6 +60,10 @@ class Figures:
 
     def add(self, name: str, draw: Callable[[], Any] | None) -> None:
         """Note an exhibit's figure, if it has one."""
+        if self._grey:
+            from ceakit.plots.greyscale import in_grey
+
+            draw = in_grey(draw)
         if draw is None:
             return
         self._draws[name] = draw

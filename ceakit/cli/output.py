@@ -14,7 +14,6 @@ from ceakit.atomic import atomic_path, portable
 from ceakit.cli import folder
 from ceakit.cli.console import say
 from ceakit.cli.figures import Figures
-from ceakit.cli.greyscale import GreyFigures
 from ceakit.declare.objective import Objective
 from ceakit.errors import ModelError
 from ceakit.files.grid.writing import write_csv
@@ -38,7 +37,7 @@ class Output:
 
     def figures(self, exhibits: Sequence[Exhibit]) -> dict[str, dict[str, bytes]]:
         """Each exhibit's figure, in the formats asked for."""
-        figures = (GreyFigures if self._given.greyscale else Figures)(self.formats)
+        figures = Figures(self.formats, grey=self._given.greyscale)
         for item in exhibits:
             figures.add(item.name, item.draw)
         return figures.files()

@@ -6,7 +6,6 @@ import os
 import secrets
 import tempfile
 from collections.abc import Mapping
-from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from ceakit.engine.memory import must_fit
 from ceakit.engine.people.program import BATCHES
 from ceakit.engine.running.checkpoint import Checkpoint
 from ceakit.engine.running.job import Block, Job
+from ceakit.engine.running.progress import bar
 from ceakit.engine.running.threads import BrokenOffError, gather, on_threads, spans
 from ceakit.errors import ModelError
 from ceakit.sampling.sampler import Sampler
@@ -64,23 +64,20 @@ def simulate(
     copies = 1 + 2 * BATCHES * bool(evaluator.declaration.people)
     per_draw = 8 * (len(base) + copies * len(evaluator.strategies) * len(evaluator.outcomes))
     must_fit(per_draw * draws, f"The table of {draws:,} draws", "Ask for fewer draws.")
-    request = evaluator.drawing(Request(), sampler.seed)
-    work = evaluator.engine.work(request, base, frozenset(sampler.names), draws)
-    job = Job(work, sampler, draws)
-    results, parameters = np.empty((*work.shape, draws)), np.empty((len(base), draws))
-    row = {name: i for i, name in enumerate(base)}
-    for name in base.keys() - set(sampler.names):
-        parameters[row[name]] = base[name]
-
-    with ExitStack() as stack:
-        bar = stack.enter_context(_bar(draws)) if progress else None
+    with bar("PSA", draws, shown=progress, unit=" draws", unit_scale=True) as done:
+        request = evaluator.drawing(Request(), sampler.seed)
+        work = evaluator.engine.work(request, base, frozenset(sampler.names), draws)
+        job = Job(work, sampler, draws)
+        results, parameters = np.empty((*work.shape, draws)), np.empty((len(base), draws))
+        row = {name: i for i, name in enumerate(base)}
+        for name in base.keys() - set(sampler.names):
+            parameters[row[name]] = base[name]
 
         def keep(block: Block) -> None:
             results[..., block.start : block.stop] = block.results
             for name, column in block.parameters.items():
                 parameters[row[name], block.start : block.stop] = column
-            if bar is not None:
-                bar.update(block.stop - block.start)
+            done.update(block.stop - block.start)
 
         # Blocks that no checkpoint holds, as views of the table.
         unsaved: list[Block] = []
@@ -150,9 +147,3 @@ def _size_to_send(job: Job, per_draw: int) -> int:
         _WORK_TO_SEND // max(work.operations, 1), _BYTES_TO_SEND // per_draw, job.draws // 16
     )
     return work.width * max(1, most // work.width)
-
-
-def _bar(draws: int) -> Any:
-    from tqdm import tqdm
-
-    return tqdm(total=draws, desc="PSA", unit=" draws", unit_scale=True, delay=0.5, leave=False)

@@ -105,9 +105,10 @@ def test_moves_repeat_as_declared():
         "rounds": ck.After(50, ck.STAY, clock=ck.age, every=2.5, until=60),
         "listed": ck.After([51, 54, 57.25, 90], ck.STAY, clock=ck.age),
         "own state": ck.After(9, "alive"),
+        "alone": ck.After([64.5], ck.STAY, clock=ck.age),
     }
     expected = [(0, "listed"), (1, "once"), (1, "rounds"), (3.25, "listed"), (3.5, "rounds")]
-    expected += [(4, "plain"), (6, "rounds"), (8, "plain"), (9, "own state")]
+    expected += [(4, "plain"), (6, "rounds"), (8, "plain"), (9, "own state"), (10.5, "alone")]
     assert events(alive(ck.State(to=moves), start_age=54, horizon=12)) == expected
 
 

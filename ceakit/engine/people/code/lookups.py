@@ -37,7 +37,7 @@ def _row(table: Lookup, keys: Value, index: Value) -> Value:
     """The last row whose key is not above the index, or else the first."""
     code, size, first = index.code, len(table.keys), table.keys[0]
     widths = set(np.diff(table.keys).tolist())
-    if len(widths) == 1:
+    if len(widths) == 1 and size > 2:  # Two keys may be too far apart to divide by.
         row = (index - first) / widths.pop()
         return (row > 0.0).choose(row, 0.0).at_most(size - 1.0).whole()
     row = code.value(0, WHOLE)
