@@ -9,7 +9,7 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import engine, fitting, formulas, older, studies, tunnels
+from benchmarks import engine, fitting, formulas, individuals, older, studies, tunnels
 
 PARTS = {
     "peers": engine.against_peers,
@@ -17,6 +17,8 @@ PARTS = {
     "scaling": engine.scaling,
     "sequences": tunnels.sequences,
     "formulas": formulas.formulas,
+    "individuals": individuals.individuals,
+    "lesions": individuals.lesions,
     "studies": studies.studies,
     "fitting": fitting.fitting,
     "cli": studies.command_line,
@@ -43,7 +45,7 @@ def main() -> None:
             "ceakit",
             "numpy",
             "numba",
-            *(["heormodel"] if {"peers", "avx2"} & {*parts} else []),
+            *(["heormodel"] if {"peers", "avx2", "individuals"} & {*parts} else []),
         ]
         versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
     except metadata.PackageNotFoundError as error:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+import ceakit as ck
 from benchmarks import lives
 from benchmarks.measure import Measured, apart, duration, in_turns, once, show
 
@@ -64,3 +65,36 @@ def individuals() -> None:
         large, first = apart(_ten_million, name), apart(_first_result, name)
         print(f"\nTen million lives: {duration(large.seconds)} and {large.megabytes:.0f} MB.")
         print(f"Declaring and compiling the model: {duration(first.seconds)}.")
+
+
+def _hodgkin(people: int) -> ck.Model:
+    return ck.study("crc-hodgkin", disease="lesions").replace(people=people)
+
+
+def _a_million() -> Measured:
+    return once(lambda: len(_hodgkin(1_000_000).run().standard_errors))
+
+
+def _psa(on_dask: bool) -> Measured:
+    def work(cluster: Any = None) -> np.ndarray:
+        return _hodgkin(1_000).psa(100, 1, cluster=cluster).outcome("cost").to_numpy()
+
+    if not on_dask:
+        return once(work)
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
+        return once(lambda: work(cluster))
+
+
+def lesions() -> None:
+    """The Hodgkin study's 89 strategies, from building the model, on every core."""
+    base, here, there = apart(_a_million), apart(_psa, False), apart(_psa, True)
+    if not np.array_equal(here.value, there.value):
+        raise SystemExit("The PSA on Dask differs from the one on threads.")
+    rows = [
+        ["Base case, 1,000,000 people", duration(base.seconds), f"{base.megabytes:.0f} MB"],
+        ["PSA, 100 draws by 1,000 people", duration(here.seconds), f"{here.megabytes:.0f} MB"],
+        ["The same on two Dask workers", duration(there.seconds), ""],
+    ]
+    show("crc-hodgkin, lesion by lesion", ["Work", "Time", "Peak memory"], rows)

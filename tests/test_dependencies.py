@@ -10,7 +10,7 @@ from tests.engine.examples import screening
 from tests.test_layers import ROOT, imports
 
 #: Projects whose module has another name.
-MODULES = {"scikit_learn": "sklearn", "dask": "distributed", "pillow": "pil"}
+MODULES = {"scikit_learn": "sklearn", "dask": "distributed", "pillow": "pil", "python_docx": "docx"}
 
 
 def test_every_import_is_declared_with_a_lowest_version():

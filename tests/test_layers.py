@@ -1,6 +1,7 @@
 """The package keeps its shape, and the studies use the public API alone."""
 
 import ast
+import functools
 import graphlib
 from collections import Counter
 from importlib.util import resolve_name
@@ -27,8 +28,13 @@ def nodes(path):
     return ast.walk(ast.parse(path.read_text("utf-8")))
 
 
+@functools.cache
 def imports(path):
     """All that a file imports, within functions and for annotations too."""
+    return list(_imports(path))
+
+
+def _imports(path):
     package = ".".join(path.relative_to(ROOT).parts[:-1])
     for node in nodes(path):
         if isinstance(node, ast.Import):

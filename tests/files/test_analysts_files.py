@@ -38,6 +38,7 @@ def test_parameter_tables(folder, pasted, file, name, value, count, cured):
     assert values(p) == {name: float(plain[name]) for name in p}
 
 
+@pytest.mark.slow
 def test_nices_workbook(folder, pasted):
     path = folder / "nice_rcc.xlsm"
     p = pasted(ck.read_parameters, path)

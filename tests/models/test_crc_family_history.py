@@ -40,6 +40,7 @@ def test_family_rows_that_were_not_fitted(one_relative):
     assert ours.at[(4, "50-70, 10y"), "qalys_gained"] == pytest.approx(stored.iloc[0])
 
 
+@pytest.mark.slow
 def test_the_sequential_search_is_within_a_step_of_the_papers(one_relative):
     answer = family.study.answer(one_relative, relatives=1)
     found, published = answer.results["best_intervals"], family.published_intervals().loc[[1]]

@@ -55,6 +55,7 @@ def test_polygenic_table(commercial):
     assert errors.max() <= 0.1
 
 
+@pytest.mark.slow
 def test_polygenic_answer_agrees_with_the_models_own_totals(commercial):
     answer = polygenic.study.answer(commercial, prices="commercial")
     by_auc, totals = answer.results["by_auc"], commercial.run().totals
@@ -69,6 +70,7 @@ def test_polygenic_answer_agrees_with_the_models_own_totals(commercial):
 
 
 @pytest.mark.filterwarnings("error::ceakit.ModelWarning")
+@pytest.mark.slow
 def test_the_page_gives_the_difference_at_6_month_cycles(commercial):
     page = (Path(polygenic.__file__).parent / "crc-polygenic" / "README.md").read_text("utf-8")
     shorter = commercial.replace(cycle_length=0.5)

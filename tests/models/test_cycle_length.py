@@ -120,12 +120,14 @@ def shorter(colorectal):
 
 
 @COLORECTAL
+@pytest.mark.slow
 def test_the_colorectal_model_converges(shorter):
     columns = ["cost", "qaly", "crc_cases", "crc_deaths"]
     assert_converges([m.run().totals.loc[["unscreened", "screened"], columns] for m in shorter])
 
 
 @COLORECTAL
+@pytest.mark.slow
 def test_without_disease_the_cycle_length_changes_nothing(shorter):
     own, *others = (model.run().totals.loc["no disease"] for model in shorter)
     for other in others:
@@ -137,6 +139,7 @@ def test_without_disease_the_cycle_length_changes_nothing(shorter):
 
 
 @COLORECTAL
+@pytest.mark.slow
 def test_surveillance_keeps_its_years(shorter):
     harmless = every(shorter[0], "progressive_odds", 1e-15)
     harmless["fatal_polypectomy"] = 0
@@ -173,6 +176,7 @@ def test_survival_and_phases_of_care_are_those_of_continuous_time(length):
 
 
 @FAMILY
+@pytest.mark.slow
 def test_the_search_keeps_the_models_cycle_length():
     study, risks = crc_family_history.study, pd.Series({70: 3.0})
     model = ck.Model({"none": ck.Leaf(qaly=0)}, cycle_length=2, horizon=2, wtp=1e5)
@@ -207,6 +211,7 @@ def test_the_pages_give_the_difference(lymphoma, men):
         pytest.param("crc-family-history", crc_family_history, "us", "medicare", 1, marks=FAMILY),
     ],
 )
+@pytest.mark.slow
 def test_the_colorectal_pages_give_the_difference(name, report, country, prices, option):
     model = report.study.declare(inputs.parameters(country, prices), option, only=report.COMPARED)
     assert on_page(name, difference(model, model.replace(cycle_length=0.5), report.COMPARED))

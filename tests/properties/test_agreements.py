@@ -52,6 +52,7 @@ def test_a_partitioned_model_is_the_markov_model_of_its_curves(seed):
 
 
 @pytest.mark.xdist_group("libreoffice")
+@pytest.mark.slow
 def test_an_edited_workbook_recalculates_to_the_engines_totals(tmp_path):
     runs, books = [], []
     for seed in SEEDS[::2]:  # Each costs as much as six of the other comparisons.

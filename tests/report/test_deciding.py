@@ -9,6 +9,7 @@ from tests.report.workbook.workbook_tools import Failure, Sheets, edit, recalcul
 EDITS = [{"wtp": 900_000}, {"severity_weight": 1, "c_drug": 9_000}, {"prevalence": 0}]
 
 
+@pytest.mark.slow
 def test_the_workbook_decides_again_as_its_inputs_are_edited(tmp_path):
     model = deciding.screening(severity_weight=1.7, perspective=["drug", "care"])
     path = model.workbook(tmp_path / "model.xlsx")

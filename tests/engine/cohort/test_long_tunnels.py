@@ -143,12 +143,13 @@ def test_series_that_cannot_fit_in_memory_are_refused_before_any_is_computed(mon
         sequences.declared(sequences.ALL[:12], 40_000).run()
 
 
-def test_a_view_of_every_step_that_cannot_fit_is_refused_before_they_are_written_out(monkeypatch):
-    monkeypatch.setattr(memory, "available", lambda: 10**9)
-    inspection = sequences.declared(["ABCD"], 20_000)._evaluator.inspection()
-    with pytest.raises(ck.ModelError, match=r"Every step.*tunnel_cap"):
-        inspection.states()
-    assert len(inspection.graph.ops) < 2_000
+def test_a_view_of_the_states_writes_out_no_step_and_is_refused_if_it_cannot_fit(monkeypatch):
+    monkeypatch.setattr(memory, "available", lambda: 10**7)
+    inspection = sequences.declared(["ABCD"], 500)._evaluator.inspection()
+    assert inspection.states()["reachable"].all()
+    assert len(inspection.graph.ops) < 500
+    with pytest.raises(ck.ModelError, match=r"every state at every time point.*tunnel_cap"):
+        sequences.declared(sequences.ALL[:12], 40_000)._evaluator.inspection().states()
 
 
 def inspected(model):

@@ -128,6 +128,7 @@ def books(tmp_path_factory):
 
 @pytest.mark.xdist_group("libreoffice")
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_edited_grids_recalculate_to_the_totals_of_ceakit(books, name):
     model, sheets = books[name].model, books[name].edited
     run = model.run(edits(model))
@@ -137,6 +138,7 @@ def test_edited_grids_recalculate_to_the_totals_of_ceakit(books, name):
 
 
 @pytest.mark.xdist_group("libreoffice")
+@pytest.mark.slow
 def test_every_stored_value_is_the_one_that_libreoffice_calculates(books):
     for name in UNEDITED:
         stored, fresh = books[name].stored, books[name].same
@@ -153,6 +155,7 @@ def test_every_stored_value_is_the_one_that_libreoffice_calculates(books):
 
 
 @pytest.mark.xdist_group("libreoffice")
+@pytest.mark.slow
 def test_an_impossible_probability_with_no_cell_fails_a_check(books):
     checks = books["impossible"].edited.table("Checks", "Check")
     assert [row[0][1] for row in checks if row[1][1] == "FAILED"] == [

@@ -34,7 +34,7 @@ FAULTS = {
 #: others, the edited file is compared with a fresh export of the edited model, which is quicker.
 UNEDITED = ("hiv_combination", "operations", "curves")
 
-pytestmark = pytest.mark.xdist_group("libreoffice")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("libreoffice")]
 
 
 def addressed(stored, values):
