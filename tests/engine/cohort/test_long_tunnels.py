@@ -145,9 +145,9 @@ def test_series_that_cannot_fit_in_memory_are_refused_before_any_is_computed(mon
 
 def test_a_view_of_the_states_writes_out_no_step_and_is_refused_if_it_cannot_fit(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 10**7)
-    inspection = sequences.declared(["ABCD"], 500)._evaluator.inspection()
+    inspection = sequences.declared(["ABCD"], 3_000)._evaluator.inspection()
     assert inspection.states()["reachable"].all()
-    assert len(inspection.graph.ops) < 500
+    assert len(inspection.graph.ops) < 2_000
     with pytest.raises(ck.ModelError, match=r"every state at every time point.*tunnel_cap"):
         sequences.declared(sequences.ALL[:12], 40_000)._evaluator.inspection().states()
 
