@@ -42,6 +42,7 @@ from ceakit.report.workbook.sheets.totals import write_totals
 from ceakit.report.workbook.sheets.tree import Trees
 from ceakit.report.workbook.sheets.workings import Workings
 from ceakit.report.workbook.traces.cohorts import Cohorts
+from ceakit.report.workbook.traces.coverage import Coverage
 from ceakit.report.workbook.traces.long_tunnels import LongTunnels
 from ceakit.report.workbook.traces.trace import Trace
 from ceakit.report.workbook.uncertainty.changes import Changes
@@ -106,7 +107,7 @@ class _Live(NamedTuple):
     inputs: Inputs
     loader: Loader | None
     results: Results
-    traces: dict[Trace, list[str]]
+    traces: dict[Trace, Coverage]
     texts: Texts
 
 
@@ -146,8 +147,10 @@ def _build(evaluator: Evaluator, psa: PSA | None, longest: float) -> _Live:
     )
     cohorts = Cohorts(context)
     trees = Trees(context, cohorts)
-    write_decisions(context, trees, inputs, evaluator.choices(), held.loaded if held else None)
-    strategies = {name: trees.strategy(name, tree) for name, tree in declaration.trees.items()}
+    choices, loaded = evaluator.choices(), held.loaded if held else None
+    strategies = trees.strategies(
+        declaration.trees, lambda: write_decisions(context, trees, inputs, choices, loaded)
+    )
     trees.finish()
     quantities.finish(checks)
     clock.add_steps()
@@ -172,7 +175,9 @@ def _build(evaluator: Evaluator, psa: PSA | None, longest: float) -> _Live:
         texts = _texts(book, workings, {})
     if not declaration.timing.cycle_length:
         del book.sheets["Cycles"]
-    return _Live(context, inputs, loader, results, cohorts.users, texts)
+    for trace, coverage in cohorts.traces.items():
+        trace.sheet.put(0, 0, coverage.caption(200), "title")
+    return _Live(context, inputs, loader, results, cohorts.traces, texts)
 
 
 def _refuse_functions(declaration: Declaration) -> None:

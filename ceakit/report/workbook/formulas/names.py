@@ -9,6 +9,8 @@ import unicodedata
 _RESERVED = re.compile(
     r"[a-z]{1,3}\d+$|(r|c|rc)(\d|$)|(true|false|print_area|print_titles)$|auto_|\d|$", re.IGNORECASE
 )
+#: The length of a tab, and the signs on it that tell one group from another.
+_TAB, _SIGNS = 31, "<>≤≥=≠+-%"
 
 
 class Names:
@@ -30,14 +32,21 @@ class Names:
 
 
 def sheet_name(start: str, text: str) -> str:
-    """``start``, which is unique, and as much of ``text`` as fits on a tab."""
-    return f"{start} {_letters(text, ' ')}"[:31].strip()
+    """``start``, which is unique, and as much of ``text`` as fits on a tab.
+
+    Of a path through a tree, a long first name leaves room for the branches.
+    """
+    first, _, rest = (_letters(part, " ", _SIGNS) for part in text.partition(" › "))
+    room = _TAB - len(start) - 1
+    if rest:
+        first = first[: max(room - len(rest) - 1, room // 2)].strip()
+    return " ".join(filter(None, (start, first, rest)))[:_TAB].strip()
 
 
-def _letters(text: str, gap: str) -> str:
+def _letters(text: str, gap: str, signs: str = "") -> str:
     def kept(character: str) -> bool:
         letter = unicodedata.category(character) in ("Lu", "Ll", "Lo")
-        return character in "0123456789" or (letter and ord(character) < 0xD800)
+        return character in f"0123456789{signs}" or (letter and ord(character) < 0xD800)
 
     spaced = "".join(c if kept(c) else " " for c in unicodedata.normalize("NFKC", text))
     return gap.join(spaced.split())

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
 from ceakit.analysis.base_case.bands import Bands
 from ceakit.plots.colours import colour
-from ceakit.plots.style import INK
-from ceakit.report.workbook.context import Context, shortened
+from ceakit.report.workbook.context import Context
 from ceakit.report.workbook.formulas import sums
 from ceakit.report.workbook.formulas.cells import HEAD, Area, Cell, Sheet, Sum, points, spanning
 from ceakit.report.workbook.formulas.charts import (
@@ -24,10 +23,13 @@ from ceakit.report.workbook.formulas.charts import (
     line,
 )
 from ceakit.report.workbook.sheets.results import Results
+from ceakit.report.workbook.traces.coverage import Coverage
 from ceakit.report.workbook.traces.trace import Trace
 from ceakit.wording import counted
 
 _MOST_TRACES, _MOST_BANDS = 30, 12
+#: Dark enough for a thin line, and paler than the line of the other states.
+_DEAD = "#A0A0A0"
 
 
 class Charts:
@@ -63,15 +65,15 @@ class Charts:
         """The colour that a leading strategy has in every figure, and its pattern."""
         return colour(strategy), self.leading.index(strategy)
 
-    def write(self, traces: Iterable[Trace], bands: Bands) -> None:
-        traces, note = list(traces), "These follow the inputs."
+    def write(self, traces: Mapping[Trace, Coverage], bands: Bands) -> None:
+        note = "These follow the inputs."
         if len(traces) > _MOST_TRACES:
             note += f" Only the first {_MOST_TRACES} of the {len(traces)} traces are drawn."
         sheet = self._book.sheet("Charts", "Charts", note)
         sheet.frozen, sheet.free = (2, 0), 3
         priced = "c" in self._results.totals and len(self._names) > 1
         sheet.take(sheet.show(sheet.free, [self._plane() if priced else self._effects()]))
-        drawn = [self._trace(trace, bands) for trace in traces[:_MOST_TRACES]]
+        drawn = [self._trace(trace, traces[trace], bands) for trace in list(traces)[:_MOST_TRACES]]
         for start in range(0, len(drawn), 2):
             sheet.take(sheet.show(sheet.free, drawn[start : start + 2]))
 
@@ -114,7 +116,7 @@ class Charts:
                 cells.append(data.known(HEAD + k, column, "general", results[key][i], text))
         return spanning(columns["e_gap"]), spanning(columns["c_gap"])
 
-    def _trace(self, trace: Trace, bands: Bands) -> Chart:
+    def _trace(self, trace: Trace, coverage: Coverage, bands: Bands) -> Chart:
         """The states, or groups of states: of many the fullest and then the rest as one."""
         members: dict[Hashable, list[Cell]] = {}
         for cell in trace.shares:
@@ -126,15 +128,14 @@ class Charts:
         for band in (band for band in order if band in shown):
             dead = band in bands.dead
             place = (bands.dead if dead else bands.living).index(band)
-            look = line(INK if dead else colour(place), place)
+            look = line(_DEAD if dead else colour(place), place)
             shares = self._summed(trace, str(band), members[band])
             series.append(Series(str(band), time.area, shares, look))
         if rest := [cell for band in order if band not in shown for cell in members[band]]:
             name = counted(len(rest), "other state")
             series.append(Series(name, time.area, self._summed(trace, name, rest), line()))
         years = axis_for("Time (years)", time.value[-1] * 3)._replace(low=0, high=time.value[-1])
-        title = f"Trace {trace.owner}: {shortened(trace.title, 90)}"
-        return Chart(title, series, years, Axis("Share of the cohort", "0%", 0, 1))
+        return Chart(coverage.caption(80), series, years, Axis(coverage.measure, "0%", 0, 1))
 
     def _summed(self, trace: Trace, name: str, shares: list[Cell]) -> Area:
         """The column of a state, or a new one for the sum of several."""

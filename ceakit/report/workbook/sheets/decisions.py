@@ -61,7 +61,7 @@ def _decision(
         zip(point.options, point.trees.items(), strict=True), head + 1
     ):
         sheet.put(row, 0, label, "branch 2")
-        option = trees.strategy(name, tree)
+        option = trees.option(name, tree)
         paid = terms(option, "cost", None, 1)
         gained = terms(option, "qaly" if weight else goal.effect, None, 1)
         gained = [(*term, weight.ref()) for term in gained] if weight else gained

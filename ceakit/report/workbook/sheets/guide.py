@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from ceakit.declare.objective import Objective
 from ceakit.report.workbook.context import Context
 from ceakit.report.workbook.formulas.cells import Sheet
+from ceakit.report.workbook.traces.coverage import Coverage
 from ceakit.report.workbook.traces.moves import MarkovTrace
 from ceakit.report.workbook.traces.trace import Trace
 
@@ -97,7 +98,7 @@ def statements(goal: Objective) -> list[str]:
 
 def write_guide(
     context: Context,
-    traces: dict[Trace, list[str]],
+    traces: dict[Trace, Coverage],
     title: str,
     description: Iterable[str],
     assumptions: Iterable[str],
@@ -121,13 +122,11 @@ def write_guide(
     _section(sheet, "Assumptions", assumptions)
 
     about = dict(list(SHEETS.items())[: list(SHEETS).index("Trees") + 1])
-    for trace, users in traces.items():
+    for trace, coverage in traces.items():
         for name in book.sheets:
             if name.split()[:2] == ["Run-in", trace.owner]:
                 about[name] = f"The cycles before time 0 of trace {trace.owner}."
-        about[trace.sheet.name] = f"The cohort of {trace.title}."
-        if len(users) > 1:
-            about[trace.sheet.name] += f" It serves: {'; '.join(dict.fromkeys(users))}."
+        about[trace.sheet.name] = coverage.about()
         for name, own in book.sheets.items():
             if name.startswith(f"Tunnel {trace.owner}."):
                 about[name] = f"{own.texts[0, 0][0]}."

@@ -92,7 +92,7 @@ class Quantities:
         """Say which traces use each quantity, and check the probabilities."""
         for shared in self._shared.values():
             everyone = len(shared.owners) == len(self._owners)
-            text = "every trace" if everyone else _listed(list(shared.owners))
+            text = "every trace" if everyone else _listed(sorted(shared.owners, key=int))
             for sheet, row, column, style in shared.places if shared.owners else ():
                 sheet.put(row, column, text, style)
         for name in ("Probs", "ProbsByCycle", "ProbsByStep", "ProbsInTunnels"):

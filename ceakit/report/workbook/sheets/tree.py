@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,6 +49,8 @@ class _Row:
     amounts: tuple[Amount, ...] = ()
     weighted: bool = False
     paid: dict[tuple[str, str], Cell] = field(default_factory=dict)
+    #: The paths of the rows that it joins.
+    joins: list[str] = field(default_factory=list)
 
 
 class Trees:
@@ -62,9 +64,33 @@ class Trees:
         self._columns: dict[tuple[str, str], int] = {}
         self._probabilities: list[Cell] = []
 
-    def strategy(self, name: str, tree: TreeNode) -> Strategy:
+    def strategies(
+        self, trees: Mapping[str, TreeNode], decide: Callable[[], None]
+    ) -> dict[str, Strategy]:
+        """The strategies come first on the sheet, and number and name the traces.
+
+        But their shares read the choices that ``decide`` writes, so they are computed after those.
+        """
+        laid = {name: self._lay_out(name, tree) for name, tree in trees.items()}
+        order, own = self._book.order, set(self._sheet.cells)
+        waiting = [item for item in order if isinstance(item, Cell) and item in own]
+        order[:] = [item for item in order if not (isinstance(item, Cell) and item in own)]
+        decide()
+        order += waiting
+        return {
+            name: Strategy(paid, self._cohorts.run(plan)) for name, (paid, plan) in laid.items()
+        }
+
+    def option(self, name: str, tree: TreeNode) -> Strategy:
+        """An option of a later decision, for one person who takes it."""
+        paid, plan = self._lay_out(name, tree)
+        return Strategy(paid, self._cohorts.run(plan))
+
+    def _lay_out(
+        self, name: str, tree: TreeNode
+    ) -> tuple[dict[tuple[str, str], Cell], dict[Hashable, list[Arrival]]]:
         self._rows: list[_Row] = []
-        self._ends: list[Product] = []
+        self._ends: dict[Cell, str] = {}
         self._arrivals: list[Arrival] = []
         root = self._unwrapped(tree, self._context.graphs.root)
         parents = self._count_parents(root)
@@ -76,12 +102,12 @@ class Trees:
             row, scope, place = stack.pop()
             self._put(row, scope)
             if place is None:
-                self._ends.append((row.share.ref(),))
+                self._ends[row.share] = row.path
                 continue
             waiting.setdefault(place, []).append(row)
             if len(waiting[place]) == parents[place]:
                 stack += reversed(self._visit(place, self._joined(waiting[place], place[1])))
-        return Strategy(self._close(name), self._cohorts.run(name, self._arrivals))
+        return self._close(name), self._cohorts.plan(name, self._arrivals, self._ends)
 
     def finish(self) -> None:
         if cells := self._probabilities:
@@ -139,6 +165,7 @@ class Trees:
         shares = Sum(tuple((row.share.ref(),) for row in rows))
         joined = self._row(shortened(f"(rows {numbers} together)"), None, shares)
         joined.depth, joined.path = min(row.depth for row in rows), common([r.path for r in rows])
+        joined.joins = [row.path for row in rows]
         self._put(joined, scope)
         for row in rows:
             self._sheet.put(row.share.row, _LEADS, f"in row {joined.share.row + 1}", "aside text")
@@ -152,7 +179,7 @@ class Trees:
         split = self._context.declaration.inventory.splits[node]
         self._pay_here(row, split.amounts, False, scope, "(at this point)")
         if not split.exits:
-            self._ends.append((row.share.ref(),))
+            self._ends[row.share] = row.path
         below = []
         for exit, cell in zip(split.exits, self._chances(split, scope, row.path), strict=True):
             branch = self._row(str(exit.key), row, Sum(((row.share.ref(), cell.ref()),)), cell)
@@ -174,8 +201,9 @@ class Trees:
         return [cells[exit] for exit in split.exits]
 
     def _enter(self, node: Start | PartitionedSurvival, scope: Scope, row: _Row) -> None:
-        self._ends.append((row.share.ref(),))
-        arrival = self._cohorts.arrive(node, scope, row.share, row.path, (row.share.row, _LEADS))
+        self._ends[row.share] = row.path
+        branches, pointer = row.joins or [row.path], (row.share.row, _LEADS)
+        arrival = self._cohorts.arrive(node, scope, row.share, row.path, branches, pointer)
         self._arrivals.append(arrival)
         if isinstance(node, Start) and not node.entry:
             return
@@ -211,7 +239,8 @@ class Trees:
         at = sheet.take(2)
         sheet.put(at, 0, "All who reach an end, and expected payoffs", "text total")
         label = f"the ends of {name}"
-        whole = book.cell(sheet, at, _SHARE, "probability total", Sum(tuple(self._ends)), label)
+        ends = Sum(tuple((share.ref(),) for share in self._ends))
+        whole = book.cell(sheet, at, _SHARE, "probability total", ends, label)
         error = Text(f"ABS({whole.ref().text}-1)", lambda: abs(whole.value - 1))
         what = f'The branches of "{name}" hold everyone'
         self._context.checks.at_most(what, "Gain or loss", error, 1e-7)

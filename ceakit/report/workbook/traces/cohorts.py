@@ -13,6 +13,7 @@ from ceakit.report.workbook.context import Context, common
 from ceakit.report.workbook.formulas import limits
 from ceakit.report.workbook.formulas.cells import Cell, Formula, Node, Product, Sum
 from ceakit.report.workbook.sheets.probabilities import Entry, Label
+from ceakit.report.workbook.traces.coverage import Coverage, Use
 from ceakit.report.workbook.traces.markov import markov_trace
 from ceakit.report.workbook.traces.moves import MarkovTrace
 from ceakit.report.workbook.traces.partition import partition_trace
@@ -27,6 +28,8 @@ class Arrival(NamedTuple):
     scope: Scope
     share: Cell
     path: str
+    #: The paths of the branches that meet here, or else its own.
+    branches: list[str]
     #: The row and column that say where the branch continues.
     pointer: tuple[int, int]
     #: Each state that they start in, with the factor that its share is.
@@ -44,8 +47,12 @@ class Cohorts:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._done: dict[Hashable, tuple[Trace, Totals]] = {}
-        #: Each trace, and the strategies that use it.
-        self.users: dict[Trace, list[str]] = {}
+        self._planned: dict[Hashable, Coverage] = {}
+
+    @property
+    def traces(self) -> dict[Trace, Coverage]:
+        """Each trace in order, and whom it follows."""
+        return {self._done[key][0]: coverage for key, coverage in self._planned.items()}
 
     def arrive(
         self,
@@ -53,10 +60,11 @@ class Cohorts:
         scope: Scope,
         share: Cell,
         path: str,
+        branches: list[str],
         pointer: tuple[int, int],
     ) -> Arrival:
         if isinstance(node, PartitionedSurvival):
-            return Arrival(node, scope, share, path, pointer, [(0, ())])
+            return Arrival(node, scope, share, path, branches, pointer, [(0, ())])
         graphs, markov = self._context.graphs, node.markov
         starts: list[tuple[int, Product]] = []
         for exit in sorted(node.split.exits, key=lambda exit: exit.is_rest):
@@ -70,28 +78,44 @@ class Cohorts:
                 (cell,) = self._context.quantities.probability(None, label, [Entry(formula, None)])
                 assert cell is not None
                 starts.append((index, (cell.ref(),)))
-        return Arrival(node, scope, share, path, pointer, starts)
+        return Arrival(node, scope, share, path, branches, pointer, starts)
 
-    def run(self, strategy: str, arrivals: list[Arrival]) -> list[Share]:
-        """Those who enter one Markov model with the same settings are followed together."""
+    def plan(
+        self, owner: str, arrivals: list[Arrival], ends: dict[Cell, str]
+    ) -> dict[Hashable, list[Arrival]]:
+        """Number the traces of a tree that has these ``ends``, and give the arrivals of each.
+
+        Those who enter one Markov model with the same settings are followed together.
+        """
         groups: dict[Hashable, list[Arrival]] = {}
         for arrival in arrivals:
             node = arrival.node
             pooled = isinstance(node, Start) and not node.run_in
             model = node.markov if isinstance(node, Start) and pooled else node
             groups.setdefault((model, arrival.scope), []).append(arrival)
-        shares = []
+        declaration = self._context.declaration
+        planned: dict[Hashable, list[Arrival]] = {}
+        comparator = declaration.objective.comparator or next(iter(declaration.trees))
         for group in groups.values():
-            first, alone = group[0], len(group) == 1
-            key = (first.node, first.scope) if alone else (strategy, first.node, first.scope)
+            first = group[0]
+            key = (owner if group[1:] else None, first.node, first.scope)
+            new = Coverage(len(self._planned) + 1, comparator)
+            use = _use(owner, owner not in declaration.trees, group, ends)
+            self._planned.setdefault(key, new).uses.append(use)
+            planned[key] = group
+        return planned
+
+    def run(self, planned: dict[Hashable, list[Arrival]]) -> list[Share]:
+        """Write those of a tree's traces that no other tree has needed yet."""
+        shares = []
+        for key, group in planned.items():
             if key not in self._done:
-                title = common([arrival.path for arrival in group]) if len(groups) > 1 else ""
-                self._done[key] = self._trace(title or strategy, group)
+                coverage = self._planned[key]
+                self._done[key] = self._trace(coverage.number, coverage.main.title, group)
             trace, totals = self._done[key]
-            self.users.setdefault(trace, []).append(strategy)
             for arrival in group:
                 self._point(arrival, trace)
-            shares.append(Share((first.share.ref(),) if alone else (), totals))
+            shares.append(Share(() if group[1:] else (group[0].share.ref(),), totals))
         return shares
 
     def _point(self, arrival: Arrival, trace: Trace) -> None:
@@ -100,8 +124,8 @@ class Cohorts:
             text += f", from {node.markov.states[arrival.starts[0][0]].label}"
         arrival.share.sheet.put(*arrival.pointer, text, "aside text")
 
-    def _trace(self, title: str, group: list[Arrival]) -> tuple[Trace, Totals]:
-        context, number, first = self._context, len(self._done) + 1, group[0]
+    def _trace(self, number: int, title: str, group: list[Arrival]) -> tuple[Trace, Totals]:
+        context, first = self._context, group[0]
         if number > limits.TRACES:
             raise ModelError(
                 f"The workbook would need more than {limits.TRACES} traces, the limit, by "
@@ -125,3 +149,17 @@ class Cohorts:
             context.book.define(whole, Sum(tuple((arrival.share.ref(),) for arrival in group)))
             size = whole.ref()
         return cohort, markov_trace(cohort, starts, size)
+
+
+def _use(owner: str, is_option: bool, group: list[Arrival], ends: dict[Cell, str]) -> Use:
+    shares = [arrival.share for arrival in group]
+    if len(shares) == len(ends):
+        return Use(owner, is_option, owner, [], shares, True)
+    place, own = common([arrival.path for arrival in group]) or owner, set(shares)
+    start = f"{place} › "
+    others = (f"{path} › " for share, path in ends.items() if share not in own)
+    branches = [path.removeprefix(start) for arrival in group for path in arrival.branches]
+    partial = place == owner or any(path.startswith(start) for path in others)
+    return Use(
+        owner, is_option, place, branches if partial and branches != [place] else [], shares, False
+    )
