@@ -43,7 +43,7 @@ def test_a_new_model_runs_and_writes_everything(ceakit):
     out = ceakit(*shlex.split(told)[1:], "--draws", "600").out
     folder = Path("results/my model")
     assert "is preferred at €20,000 per QALY" in out and "of 600 draws" in out
-    assert "19 checks pass." in out
+    assert "18 checks pass." in out
     figures = "tree_diagram state_diagram frontier trace_1_usual_care tornado plane ceac evpi evppi"
     for name in [*figures.split(), "net_benefit_by_threshold", "expected_loss", "convergence"]:
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")

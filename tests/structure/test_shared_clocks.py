@@ -97,7 +97,11 @@ def test_the_budget_the_checks_and_the_diagram_follow():
     one, other = (m.budget_impact({"new": 0.5}, population=9).table for m in (shared, by_hand))
     np.testing.assert_allclose(one, other, rtol=1e-10)
     status = shared.check(draws=32).table["status"]
-    assert list(status.index[status != "passed"]) == ["unreachable_state", "alive_at_horizon"]
+    assert list(status.index[status != "passed"]) == [
+        "unreachable_state",
+        "implausible_survival",
+        "alive_at_horizon",
+    ]
     assert 'runs on across "on", "paused" and "off".' in " ".join(shared.state_diagram().notes)
 
 

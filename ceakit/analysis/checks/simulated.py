@@ -142,8 +142,8 @@ def implausible_survival(subject: Subject) -> Finding:
         if tables and not problem:
             problem = survival.outliving(alive, ages, tables, people)
         problems += [f'under "{strategy}", {problem}'] * bool(problem)
-    untested = "It has no life table." if start is not None else "It has no one starting age."
-    return survival.plausibility(problems, "" if tables else untested)
+    lacking = "life table" if start is not None else "single starting age"
+    return survival.plausibility(problems, "" if tables else lacking)
 
 
 def halved_cost(subject: Subject) -> Finding:

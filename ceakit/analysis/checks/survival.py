@@ -95,16 +95,21 @@ def implausible_survival(subject: Subject) -> Finding:
         if problem:
             place = view.cohort.place.removeprefix("Strategy ")
             problems.setdefault(view.strategy, f"under {place}, {problem}")
-    return plausibility(problems.values(), "" if tables else "It has no life table.")
+    aged = any(view.start_age is not None for view in mortal)
+    lacking = "life table" if not tables else "" if aged else "starting age"
+    return plausibility(problems.values(), lacking)
 
 
-def plausibility(problems: Iterable[str], untested: str) -> Finding:
-    """The verdict, with any reason why survival was not set beside a life table."""
+def plausibility(problems: Iterable[str], lacking: str) -> Finding:
+    """The verdict. A model ``lacking`` something for the comparison can warn, but not pass."""
+    found = list(problems)
+    if lacking and not found:
+        return Finding(SKIPPED, f"No comparison was made, since the model has no {lacking}.")
     return verdict(
-        problems,
+        found,
         WARNING,
-        f"The model follows no more than {percentage(_MOST_OLD)} of a cohort to age {_OLDEST}"
-        + (f". {untested}" if untested else ", and none outlives its life table."),
+        f"The model follows no more than {percentage(_MOST_OLD)} of a cohort to age {_OLDEST}, "
+        "and none outlives its life table.",
         "Look for a state without background mortality from a life table, a mortality ratio below "
         "1, or a survival curve whose hazard falls below the population's.",
     )

@@ -33,7 +33,9 @@ def treatment(**state):
 def test_a_sound_model_passes_every_check():
     groups = {"a": ck.Subgroup(0.3, death=0.2), "b": ck.Subgroup(ck.REST, death=0.4)}
     checks = build(settings={"subgroups": groups}).check()
-    assert checks.table["status"].to_dict() == dict.fromkeys(CHECKS, "passed")
+    assert checks.table["status"].to_dict() == dict.fromkeys(CHECKS, "passed") | {
+        "implausible_survival": "skipped"
+    }
     assert "subgroup" in checks.table.loc["parts_add_up", "finding"]
     assert checks.passed
 

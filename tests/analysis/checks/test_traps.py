@@ -167,7 +167,6 @@ def test_past_any_human_age():
     text = warning("implausible_survival", make, 0.05, cycle_length=1, horizon=50, subgroups=old)
     assert f'"b", {100 * 0.95**40:.3g}% are alive at age 120' in text
     assert "after 120 years" in warning("implausible_survival", make, 0.001, horizon=150)
-    assert not warning("implausible_survival", make, 0.2, cycle_length=1, horizon=99, start_age=60)
 
 
 @pytest.mark.parametrize(
@@ -264,3 +263,10 @@ def test_the_cure_for_an_averaged_choice():
     k = ck.Parameters(k=ck.Empirical([0, 1], weights=[0.7, 0.3], base=0)).k
     model = ck.Model({"a": ck.Leaf(qaly=ck.where(k == 0, 7, 5))})
     assert model.check().passed and not model.run().notes
+
+
+@pytest.mark.parametrize("age", [{}, {"start_age": 60}])
+def test_survival_that_was_compared_with_no_population_does_not_pass(age):
+    model = ck.Model({"usual": markov(0, 0.2)}, cycle_length=1, horizon=99, **age)
+    status, finding, _ = model.check().table.loc["implausible_survival"]
+    assert status == "skipped" and "no life table" in finding
