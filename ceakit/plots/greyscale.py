@@ -112,7 +112,10 @@ def _area_looks(places: set[int]) -> dict[int, tuple[str, str]]:
 def _hatch(artist: Any, grey: str, hatch: str) -> None:
     if hasattr(artist, "set_array"):  # Filled contours would go back to their colour map.
         artist.set_array(None)
-    artist.set(facecolor=grey, edgecolor="white" if float(grey) < 0.6 else style.INK, hatch=hatch)
+    ink = "white" if float(grey) < 0.6 else style.INK
+    artist.set(facecolor=grey, edgecolor=ink, hatch=hatch)
+    if hasattr(artist, "set_hatchcolor"):  # A legend's swatch keeps the colour of its first edge.
+        artist.set_hatchcolor(ink)
 
 
 def _turn_map(artist: Any) -> None:

@@ -107,3 +107,14 @@ def test_greyscale_leaves_no_colour_and_tells_areas_apart(model, figure):
 def test_greyscale_wants_what_was_drawn(model):
     with pytest.raises(ck.ModelError, match=r"Write ck.greyscale\(result.plot\(\)\)"):
         ck.greyscale(model.run())
+
+
+def test_a_grey_legend_shows_its_hatches(model):
+    ax = ck.greyscale(model.run().trace("s3").plot())
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, 0]
+    hatched = [patch for patch in ax.get_legend().get_patches() if patch.get_hatch()]
+    assert hatched
+    for patch in hatched:
+        left, bottom, right, top = patch.get_window_extent().padded(-2).extents.round().astype(int)
+        assert np.ptp(pixels[bottom:top, left:right]) > 60
