@@ -98,3 +98,12 @@ def test_the_checks_figure_says_what_was_claimed_and_found():
     assert "Explained At most 10% of the cohort is alive at the horizon Found:" in said
     assert "Explanation: Asked for." in said and "Other" not in said
     assert not [name for name in checks.table.index if name in said]
+
+
+def test_the_tornado_marks_the_ends_at_which_a_third_strategy_wins():
+    p = ck.Parameters(price=ck.Uniform(100, 500), gain=ck.Uniform(0.9, 1.1), fee=ck.Uniform(0, 10))
+    rival = ck.Leaf(cost=450, qaly=1)
+    new = ck.Leaf(cost=p.price + p.fee, qaly=p.gain)
+    result = ck.Model({"old": ck.Leaf(), "new": new, "rival": rival}, wtp=1000).tornado()
+    (marks,) = [line for line in result.plot().lines if line.get_marker() == "D"]
+    assert marks.get_xydata().tolist() == [[pytest.approx(1000 - 490 - 5), 0]]

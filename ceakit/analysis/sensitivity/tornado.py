@@ -132,14 +132,13 @@ def tornado(
         },
         index=pd.Index([*ranges, *(bar.factor.name for bar in bars)], name="parameter"),
     )
+    switching: list[str] = []
     if decision.can_choose and len(decision.strategies) > 1:
         winners = decision.preferred(totals)
         table["preferred_low"], table["preferred_high"] = decision.names(winners).T
         changed = ((winners != decision.preferred(base)) & (winners >= 0)).any(axis=1)
-        if changed.any():
-            notes.append(
-                f"Another strategy is preferred at an end of {listing(table.index[changed])}."
-            )
+        if switching := list(table.index[changed]):
+            notes.append(f"Another strategy is preferred at an end of {listing(switching)}.")
 
     invalid = np.asarray(np.isnan(totals).any(axis=(2, 3)))
     # An end that is within simulation noise of the base case lies on neither side of it.
@@ -174,7 +173,14 @@ def tornado(
     notes += sweeps.linked_notes(evaluator, ranges)
     table = table.sort_values("swing", ascending=False, kind="stable")
     title, label = measure.title(chosen), measure.label
-    draw = partial(plot_tornado, table, title=title, label=label, reference=measure.break_even)
+    draw = partial(
+        plot_tornado,
+        table,
+        title=title,
+        label=label,
+        reference=measure.break_even,
+        preferred=decision.strategies[int(decision.preferred(base))] if switching else None,
+    )
     result = Tornado(table, title=f"{label}: {title}", notes=notes, draw=draw)
     result.fingerprint = evaluator.fingerprint
     return result

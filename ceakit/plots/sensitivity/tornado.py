@@ -28,9 +28,13 @@ def plot_tornado(
     title: str,
     reference: float | None,
     top: int,
+    preferred: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Bars from the base case to each end, for the first `top` rows of a tornado's table."""
+    """Bars from the base case to each end, for the first `top` rows of a tornado's table.
+
+    An end is marked if its choice is not the strategy `preferred` in the base case.
+    """
     shown, hidden = table.iloc[:top], table.iloc[top:]
     labels = [
         row.label
@@ -45,10 +49,14 @@ def plot_tornado(
     shared = shifts["low"] * shifts["high"] > 0
     grouped = shown["low"].isna().to_numpy()
     legend: dict[str, object] = {}
+    switches = _switches(table, preferred)
+    marked: list[tuple[float, float]] = []
     for offset, (end, colour) in zip((-0.17, 0.17), _ENDS.items(), strict=True):
         rows = np.arange(len(shown)) + offset * shared
         heights = np.where(shared, 0.34, 0.68)
         widths = np.nan_to_num(shifts[end])
+        at = switches[end].to_numpy()[:top] & np.isfinite(shifts[end])
+        marked += zip(centre + widths[at], rows[at], strict=True)
         for own, fill, key in ((~grouped, colour, f"{end.capitalize()} end"), (grouped, *_GROUP)):
             if own.any():
                 left = np.nan_to_num(centre)
@@ -59,6 +67,8 @@ def plot_tornado(
     if np.isfinite(centre):
         handles.append(ax.axvline(centre, color=style.INK, linewidth=1))
         keys.append(f"Base case: {number(centre)}".replace("-", "−"))
+    if marked:
+        ax.plot(*np.transpose(marked), "D", ms=5, mfc="white", mec=style.INK, zorder=3)
     ax.use_sticky_edges = False
     ax.margins(x=0.04)
     left, right = ax.get_xlim()
@@ -74,14 +84,26 @@ def plot_tornado(
         for flag, (mark, meaning) in _FLAGS.items()
         if shown["flag"].str.contains(flag).any()
     ]
+    if marked:
+        notes.insert(0, "◇ The preferred strategy changes at this end.")
     if len(hidden):
         rows_are = "bars" if table["low"].isna().any() else "parameters"
         notes.append(f"The {len(shown)} widest of {len(table):,} {rows_are} are shown.")
         invalid = hidden.index[hidden["flag"].str.contains("invalid")]
         if len(invalid):
             notes.append(f"Not shown, and invalid at an end: {listing(invalid, 3)}.")
+        if len(unseen := hidden.index[switches.iloc[top:].any(axis=1)]):
+            notes.append(f"Not shown, and changing the decision: {listing(unseen, 3)}.")
     style.footnote(ax, " ".join(notes), 70)
     return ax
+
+
+def _switches(table: pd.DataFrame, preferred: str | None) -> pd.DataFrame:
+    """For each row and end, whether another strategy is chosen there. An invalid end has none."""
+    if preferred is None:
+        return pd.DataFrame(False, table.index, list(_ENDS))
+    choices = pd.DataFrame({end: table[f"preferred_{end}"] for end in _ENDS})
+    return ~choices.fillna("").isin([preferred, ""])
 
 
 def _span(low: float, high: float) -> str:
