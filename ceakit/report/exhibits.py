@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -45,7 +46,10 @@ def exhibit(
     drawable = type(result).plot is not Result.plot or result.draw is not None
     draw = result.plot if figure and drawable else None
     title = title or result.title or plain
-    return Exhibit(name, title, result.table, draw, shown, caption, result.notes)
+    # A diagram is given the notes that it prints beneath itself.
+    printed = result.draw.keywords.get("notes", ()) if isinstance(result.draw, partial) else ()
+    notes = tuple(note for note in result.notes if not (draw and note in printed))
+    return Exhibit(name, title, result.table, draw, shown, caption, notes)
 
 
 def step(

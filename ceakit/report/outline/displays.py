@@ -8,6 +8,7 @@ import pandas as pd
 from ceakit.analysis.checks import Checks
 from ceakit.analysis.checks.claims import claim
 from ceakit.analysis.checks.subject import FAILED, WARNING
+from ceakit.declare.parameters.joint.dirichlet import Dirichlet
 from ceakit.declare.parameters.parameter_set import Parameters
 from ceakit.report.exhibits import Exhibit
 from ceakit.report.outline.blocks import Display, Marked, Table, Text
@@ -15,6 +16,10 @@ from ceakit.report.outline.naming import Naming
 from ceakit.report.outline.tables import tables
 from ceakit.wording import listing, number
 
+_ICER_ERROR = (
+    "The SE of the ICER is Monte Carlo error, which a longer simulation would shrink. It is not "
+    "the uncertainty of the ICER."
+)
 #: What each kind of figure looks like, by the start of its name.
 _LOOKS = {
     "base_case": "A bar for each strategy's total.",
@@ -53,6 +58,8 @@ def of_exhibit(
     alt = f"{title}. {_described(item, naming) if standard else ''}".strip()
     # This one explains columns, which the figure does not have.
     notes = naming.for_readers(n for n in item.notes if parts or not n.startswith("low and high"))
+    if item.name.endswith("pairwise") and item.shown is not None and "icer_se" in item.shown:
+        notes += [_ICER_ERROR] * bool(item.shown["icer_se"].notna().any())
     return Display(item.name, title, item.caption, parts, notes, item.draw, alt)
 
 
@@ -82,6 +89,9 @@ def of_parameters(table: pd.DataFrame, parameters: Parameters) -> Display:
         drawn = row["distribution"]
         if (joint := parameters[name].joint) is not None and len(joint.names) > 1:
             drawn = f"{joint.family}, set\u00a0{sets.setdefault(joint.names, len(sets) + 1)}"
+            if isinstance(joint, Dirichlet) and any(joint.counts):
+                count = joint.counts[joint.names.index(name)]
+                drawn += f"; count\u00a0{number(count)} of\u00a0{number(sum(joint.counts))}"
         if not np.isnan(row["sd"]) and "sd=" not in drawn:
             drawn += f"; SD\u00a0{number(row['sd'])}"
         ends = "" if np.isnan(row["low"]) else f"{number(row['low'])} to\u00a0{number(row['high'])}"

@@ -8,9 +8,10 @@ from dataclasses import replace
 from ceakit.analysis.base_case.frontier import FRONTIER
 from ceakit.analysis.checks.claims import claim
 from ceakit.analysis.decision import Decision
+from ceakit.engine.evaluator import Evaluator
 from ceakit.report import probabilistic
 from ceakit.report.contents import MOST_STRATEGIES, Contents, uncertain
-from ceakit.report.outline import cheers, displays, incremental
+from ceakit.report.outline import cheers, displays, incremental, population
 from ceakit.report.outline.blocks import (
     Block,
     Bullets,
@@ -51,7 +52,7 @@ def outline(contents: Contents, origin: Origin) -> Outline:
         ("checks", "Checks", writer.checks()),
         ("reproduce", "How to reproduce", reproduction(contents, origin)),
     ]
-    said = _Said()
+    said = _Said(contents.evaluator, writer.naming)
     written = ((key, title, [*map(said.once, blocks)]) for key, title, blocks in plan)
     sections = [Section(key, title, blocks) for key, title, blocks in written if blocks]
     title = contents.brief.title or origin.name or "Economic evaluation"
@@ -78,21 +79,24 @@ def check_line(contents: Contents, *, in_words: bool = False) -> str:
 
 
 class _Said:
-    """Keeps a note from repeating the verdict, or an earlier note.
+    """Keeps a note from repeating the verdict, the methods or an earlier note.
 
-    A table keeps those of earlier tables, since they say how to read its columns.
+    A table keeps those of earlier tables, since they say how to read its columns, but for those
+    that hold for the whole model.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, evaluator: Evaluator, naming: Naming) -> None:
         self._verdict: list[str] = []
-        self._notes: set[Text] = set()
+        self._notes: set[Text] = {*naming.for_readers(evaluator.statements)}
+        self._general = {*self._notes, *naming.for_readers(evaluator.statements_on(drawn=True))}
 
     def once(self, block: Block) -> Block:
         if isinstance(block, Verdict):
             self._verdict += [p.text for p in block.paragraphs if isinstance(p.text, str)]
         if not isinstance(block, Display):
             return block
-        new = [note for note in block.notes if block.tables or note not in self._notes]
+        said = self._notes & self._general if block.tables else self._notes
+        new = [note for note in block.notes if note not in said]
         self._notes.update(new)
         return replace(block, notes=[note for note in new if not self._in_verdict(note)])
 
@@ -145,10 +149,14 @@ class _Writer:
     def question(self) -> Iterator[Block]:
         if self.contents.brief.description:
             yield Paragraph(self.naming.labelled(self.contents.brief.description))
-        if subgroups := self.evaluator.declaration.subgroups:
+        if self.evaluator.declaration.subgroups:
             yield Heading("population", "Population")
-            names = listing(subgroups, len(subgroups))
-            yield Paragraph(f"Results are pooled over these subgroups, by their shares: {names}.")
+            groups = population.display(self.evaluator)
+            where = Link(groups.table_id)
+            yield Paragraph(
+                ("Results are pooled over the subgroups in ", where, ", by their shares.")
+            )
+            yield groups
         yield Heading("strategies", "Strategies")
         strategies = self.evaluator.strategies
         mark = " (the comparator)" * (len(strategies) > 1)

@@ -14,7 +14,7 @@ from ceakit.report.contents import Contents
 from ceakit.report.finished import Report
 from ceakit.report.outline.origin import Origin
 from ceakit.report.outline.sections import check_line, outline
-from ceakit.report.page.slider import slider
+from ceakit.report.page.slider import slider, why_none
 
 __all__ = ["check_line", "page"]
 
@@ -51,6 +51,7 @@ def page(
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.globals.update(outline=whole, images=shown, slider=slider(contents))
+    environment.globals.update(no_slider=why_none(contents))
     return Report(environment.get_template("report.html").render(version=__version__), whole)
 
 

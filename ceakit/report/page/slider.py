@@ -16,13 +16,22 @@ _STEPS = 100
 _WITHOUT_ICERS = 100_000.0
 
 
+def why_none(contents: Contents) -> str:
+    """Why a model whose decision depends on the threshold has no slider, or else nothing."""
+    goal = contents.evaluator.objective
+    if not goal.has_costs or len(contents.evaluator.strategies) < 2 or goal.holds is None:
+        return ""
+    return (
+        "This page has no slider for the threshold. The model has later decisions, whose choices "
+        "depend on the threshold, so another one may change the costs and effects themselves."
+    )
+
+
 def slider(contents: Contents) -> dict[str, Any] | None:
     """Plain data for each position of the slider, or None where a threshold changes nothing."""
     evaluator, psa = contents.evaluator, contents.psa
     goal = evaluator.objective
-    if not goal.has_costs or len(evaluator.strategies) < 2:
-        return None
-    if goal.holds is not None:  # Later decisions would have to be made again at each position.
+    if not goal.has_costs or len(evaluator.strategies) < 2 or why_none(contents):
         return None
     icers = contents.base.icers()["icer"].dropna().to_numpy()
     step, count = scale(goal.wtp, icers)

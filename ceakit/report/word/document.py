@@ -92,26 +92,29 @@ class _Layout:
     def _display(self, item: Display) -> None:
         """A figure's caption goes below it and a table's above, as journals have them."""
         if item.draw:
-            add_figure(self.document, item.draw, item.title, item.alt)
-            self._caption(item.figure_id, item.title, item.caption, above=False)
+            notes = [] if item.tables else [self.outline.plain(note) for note in item.notes]
+            add_figure(self.document, item.draw, item.title, item.alt, notes)
+            self._caption(item.figure_id, item.title, item.caption, followed=bool(notes))
         if item.tables:
-            self._caption(item.table_id, item.title, "" if item.draw else item.caption, above=True)
+            legend = "" if item.draw else item.caption
+            self._caption(item.table_id, item.title, legend, followed=True)
         for part, table in enumerate(item.tables):
             if part:
                 self._paragraph("", "Note")
             add_table(self.document, table, self.pen)
-        for note in item.notes:
-            self._paragraph(note, "Note")
+        for position, note in enumerate(item.notes, 1):
+            self._paragraph(note, "Note").pPr.keepNext_val = position < len(item.notes)
 
-    def _caption(self, target: str, title: str, legend: str, *, above: bool) -> None:
+    def _caption(self, target: str, title: str, legend: str, *, followed: bool) -> None:
+        """A caption that is ``followed`` by a table or by notes stays on their page."""
         kind, number = self.outline.targets[target].split()
         p = self._paragraph(f"{kind} ", "Caption")
         markup.field(p, rf"SEQ {kind} \* ARABIC", number)
         self.pen.bookmark(p, target)
         markup.run(p, f". {title}")
-        p.pPr.keepNext_val = above or bool(legend)
+        p.pPr.keepNext_val = followed or bool(legend)
         if legend:
-            self._paragraph(legend, "Legend").pPr.keepNext_val = above
+            self._paragraph(legend, "Legend").pPr.keepNext_val = followed
 
     def _paragraph(self, text: Text, style: str) -> Any:
         p = markup.xml(self.document.add_paragraph(style=style))
