@@ -156,7 +156,9 @@ def with_error(run: Any, totals: pd.DataFrame, wtp: float) -> dict[str, Any]:
     name = best["optimum"]
     for cheaper in contest.before_on_frontier(totals, name):
         best["icer_se"] = run.increments(comparator=cheaper).table.at[(name, "icer"), "se"]
-    return best | contest.nearest_rival(contest.behind(run, name).loc[totals.index], name)
+    gaps = contest.behind(run, name).loc[totals.index]
+    ties = int((gaps["behind"] < 2 * gaps["se"]).sum())
+    return best | contest.nearest_rival(gaps, name) | {"ties": ties}
 
 
 def colonoscopy_only(totals: pd.DataFrame) -> pd.DataFrame:
@@ -207,7 +209,8 @@ def answer(model: ck.Model, cohort: str = "all", disease: str = "cohort") -> ck.
         if best.get("runner_up"):
             lines[-1] += (
                 f" Its net benefit leads that of {best['runner_up']} by €{best['lead']:,.0f}, "
-                f"with a Monte Carlo standard error of €{best['lead_se']:,.0f}."
+                f"with a Monte Carlo standard error of €{best['lead_se']:,.0f}. "
+                f"Rivals within two standard errors: {best['ties']}."
             )
     table = pd.DataFrame.from_dict(optima, orient="index").rename_axis("choice")
     results = {"optimum": table, "optimum_by_scenario": scenarios(model, run.people)}

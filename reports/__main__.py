@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 from ceakit.errors import suggest
 
 HERE = Path(__file__).parent
+#: Inside a study's folder, the stored results of the lesion model.
+RUNS = "lesions"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -19,6 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m reports", description=main.__doc__)
     parser.add_argument("studies", nargs="*", metavar="study", help=", ".join(known))
     parser.add_argument("--out", type=Path, default=HERE, metavar="DIR", help="default: reports/")
+    parser.add_argument(
+        "--simulate", action="store_true", help="run the lesion model again, which takes long"
+    )
     given = parser.parse_args(arguments)
     for name in given.studies:
         if name not in known:
@@ -30,6 +36,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for name in given.studies or known:
         folder = given.out / name
         folder.mkdir(parents=True, exist_ok=True)
+        runs, stored = folder / RUNS, HERE / name / RUNS
+        if given.simulate:
+            for path in runs.glob("*.csv"):
+                path.unlink()
+        elif stored.is_dir() and not runs.exists():
+            shutil.copytree(stored, runs)
         importlib.import_module(f"reports.{name.replace('-', '_')}").write(folder)
         print(f"Wrote {folder / 'README.md'}")
 

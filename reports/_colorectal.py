@@ -11,7 +11,7 @@ import ceakit as ck
 from ceakit.plots import style
 from ceakit.studies import load
 
-from ._markdown import table
+from ._markdown import figure, table
 
 LABELS = {
     "life_years_gained": "Life-years gained",
@@ -29,39 +29,66 @@ LABELS = {
 
 calibration = importlib.import_module(f"{load('crc-hodgkin').__package__}.crc.calibration")
 SHARED = calibration.SHARED
+#: The two disease models, as the pages name them, and the folders of their fits.
+COHORT, LESIONS = "Cohort model", "Lesion model"
+FITS = {COHORT: SHARED, LESIONS: SHARED / "lesions"}
+PAIRED = "the paper's / the cohort model's / the lesion model's"
 
 
 def introduction(name: str, citation: str) -> str:
-    """The paragraph that says whose model this is."""
+    """The paragraph that says whose models these are."""
     return (
-        f"{citation} **The disease model is our own cohort model, not MISCAN-Colon**, the closed "
-        "microsimulation that the paper used. It is calibrated to natural history and to the "
-        "published rows in [fitted_rows.csv](../../params/crc/fitted_rows.csv), and is described "
-        f"in [docs/studies.md](../../docs/studies.md). `ceakit run {name}` runs the study and "
-        f"`python -m reports {name}` rebuilds this page."
+        f"{citation} **The two disease models are our own, and neither is MISCAN-Colon**, the "
+        "closed microsimulation that the paper used. One follows a cohort. The other simulates "
+        'individuals lesion by lesion, and is chosen with `disease="lesions"`. '
+        "[docs/studies.md](../../docs/studies.md) describes both, and says "
+        "[how far each comparison is blind](../../docs/studies.md#how-far-the-validation-is-blind)."
+        f" `ceakit run {name}` runs the study. `python -m reports {name}` rebuilds this page from "
+        "the lesion model's [stored runs](lesions/), or with `--simulate` from new ones."
     )
 
 
-NOT_BLIND = (
-    "The fitted rows were listed before the first run and never changed, and no other result of "
-    "the papers enters the fit. The test is still not blind. We had read the papers' tables when "
-    "we designed the structure, and their colonoscopy counts suggested the rules of surveillance "
-    "and the form of familial risk. After a first look at the validation errors, we let a rapid "
-    "adenoma overtake a slower one, changed the curve from familial risk to onset, and tightened "
-    "the standard errors of US incidence."
-)
+def side_by_side(paper: pd.DataFrame, ours: dict[str, pd.DataFrame], fitted: Any = None) -> str:
+    """A table with cells such as "73 / 74.6 / 73.2", and a column that marks the fitted rows."""
 
+    def cell(published: float, *own: float) -> str:
+        shown = [f"{x:,.1f}" if abs(x) < 100 else f"{x:,.0f}" for x in own]
+        return " / ".join(["illegible" if pd.isna(published) else f"{published:,g}", *shown])
 
-def side_by_side(paper: pd.DataFrame, ours: pd.DataFrame, fitted: Any = None) -> str:
-    """A table with cells such as "73 / 74.6", and a column that marks the fitted rows."""
-
-    def cell(published: float, own: float) -> str:
-        shown = f"{own:,.1f}" if abs(own) < 100 else f"{own:,.0f}"
-        return f"{'illegible' if pd.isna(published) else f'{published:,g}'} / {shown}"
-
-    cells = {LABELS[c]: list(map(cell, paper[c], ours.loc[paper.index, c])) for c in ours}
+    cells = {
+        LABELS[c]: list(map(cell, paper[c], *(own.loc[paper.index, c] for own in ours.values())))
+        for c in ours[COHORT]
+    }
     frame = pd.DataFrame(cells, index=paper.index)
     return table(frame if fitted is None else frame.assign(Fitted=fitted))
+
+
+def against_aims(study: str, measured: dict[str, dict[str, float]]) -> str:
+    """Each model's errors beside the aim, and beside the lesion model's first result."""
+    aims = ck.read_frame(FITS[LESIONS] / "validation.csv", text=["format"])
+    aims = aims[aims["study"] == study].set_index("measure")
+    now = pd.DataFrame(measured).loc[aims.index]
+    columns = {
+        "Aim": aims["aim"],
+        COHORT: now[COHORT],
+        f"{LESIONS}, first result": aims["first_result"],
+        LESIONS: now[LESIONS],
+    }
+    shown = {name: list(map(format, own, aims["format"])) for name, own in columns.items()}
+    met = (now[LESIONS] <= aims["aim"]).to_numpy()
+    return table(pd.DataFrame(shown, aims.index.rename("Measure")).assign(**{"Aim met": met}))
+
+
+def error_figures(errors: dict[str, pd.DataFrame], folder: Any, *marks: Any) -> list[str]:
+    """A figure of each model's errors, on the same scale."""
+    reach = 1.05 * max(own.abs().max().max() for own in errors.values())
+    lines = []
+    for (model, own), name in zip(errors.items(), ["comparison", "lesions"], strict=True):
+        ax = plot_errors(own, *marks)
+        ax.set_xlim(-reach, reach)
+        ax.set_xlabel(f"The {model.lower()}'s difference from the paper")
+        lines.append(figure(ax, folder, name, f"The {model.lower()}'s errors by outcome"))
+    return lines
 
 
 def plot_errors(errors: pd.DataFrame, fitted: Any, kinds: pd.Series) -> Any:
@@ -91,48 +118,53 @@ def plot_errors(errors: pd.DataFrame, fitted: Any, kinds: pd.Series) -> Any:
     return ax
 
 
-def fit_to(target: str) -> pd.DataFrame:
-    """A calibration target beside the stored fit."""
-    rows = ck.read_frame(SHARED / "fit_to_targets.csv", text=["point"])
+def _fit(model: str) -> pd.DataFrame:
+    return ck.read_frame(FITS[model] / "fit_to_targets.csv", text=["point"])
+
+
+def fit_to(target: str, model: str = COHORT) -> pd.DataFrame:
+    """A calibration target beside a model's stored fit."""
+    rows = _fit(model)
     return rows[rows["target"] == target].set_index("point")
 
 
 def natural_history(country: str) -> tuple[str, Any]:
-    """The fit to a country's natural history, as a table and a figure."""
+    """Both fits to a country's natural history, as a table and a figure."""
     from matplotlib import pyplot
 
-    rows = ck.read_frame(SHARED / "fit_to_targets.csv", text=["point"])
-    rows = rows[rows["target"].str.endswith(f", {country}")]
-    rows["target"] = rows["target"].str.removesuffix(f", {country}")
-    single = rows[~rows["target"].str.startswith(("Adenoma prevalence", "Incidence relative"))]
-    stage = single["point"].fillna("").str.replace("stage_", ": stage ")
-    shown = pd.DataFrame(
-        {
-            "Target": single["target"] + stage,
-            "Observed": single["observed"],
-            "Fit": single["fitted"],
-        }
-    )
+    columns: dict[str, pd.Series] = {}
+    for model in FITS:
+        rows = _fit(model)
+        rows = rows[rows["target"].str.endswith(f", {country}")]
+        rows = rows[~rows["target"].str.startswith(("Adenoma prevalence", "Incidence relative"))]
+        stage = rows["point"].fillna("").str.replace("stage_", ": stage ")
+        rows.index = rows["target"].str.removesuffix(f", {country}") + stage
+        columns = {"Observed": rows["observed"]} | columns | {model: rows["fitted"]}
+    shown = pd.DataFrame(columns).loc[columns["Observed"].index].rename_axis("Target")
+
+    def prevalence(model: str) -> pd.DataFrame:
+        return fit_to(f"Adenoma prevalence, {country}", model)
+
+    def incidence(model: str) -> pd.DataFrame:
+        both = ["observed", "fitted"]
+        level = fit_to(f"Mean incidence, {country}", model)[both].iloc[0]
+        return fit_to(f"Incidence relative to its mean, {country}", model)[both] * level
 
     panels = pyplot.subplots(1, 2, figsize=(8.0, 3.2), layout="constrained")[1]
-    both = ["observed", "fitted"]
-    incidence = fit_to(f"Incidence relative to its mean, {country}")[both]
-    for ax, values, label in [
-        (panels[0], fit_to(f"Adenoma prevalence, {country}")[both], "Share with an adenoma"),
-        (
-            panels[1],
-            incidence * fit_to(f"Mean incidence, {country}")[both].iloc[0],
-            "Cancers per 100,000 a year",
-        ),
+    for ax, by_age, label in [
+        (panels[0], prevalence, "Share with an adenoma"),
+        (panels[1], incidence, "Cancers per 100,000 a year"),
     ]:
-        ages = [_middle(band) for band in values.index]
+        seen = by_age(COHORT)["observed"]
+        ages = [_middle(band) for band in seen.index]
         style.new_axes(ax)
-        handles = ax.plot(ages, values["observed"], "o", color=style.INK, mfc="none", ms=4.5)
-        handles += ax.plot(ages, values["fitted"], **style.line_style(0))
+        handles = ax.plot(ages, seen, "o", color=style.INK, mfc="none", ms=4.5)
+        for k, model in enumerate(FITS):
+            handles += ax.plot(ages, by_age(model)["fitted"], **style.line_style(k))
         ax.set_ylim(0)
         style.label_axes(ax, "Age", label)
-    style.legend(panels[1], handles, ["Observed", "Fitted"])
-    return table(shown, {"Observed": ".3g", "Fit": ".3g"}), panels[0]
+    style.legend(panels[1], handles, ["Observed", *FITS])
+    return table(shown, dict.fromkeys(shown, ".3g")), panels[0]
 
 
 def _middle(band: str) -> float:
@@ -141,13 +173,20 @@ def _middle(band: str) -> float:
 
 
 def fit_quality() -> str:
-    """A sentence on the joint fit and its posterior sample."""
-    quality = ck.read_frame(SHARED / "fit_quality.csv", text=["converged"]).iloc[0]
-    sample = ck.read_frame(SHARED / "posterior.csv")
-    mixed = "passed" if quality["converged"] == "True" else "did not pass"
-    return (
-        f"Both countries are fitted at once: {sample.shape[1]} parameters to "
-        f"{quality['figures']:.0f} figures, with chi-square {quality['chi_square']:.0f} under "
-        f"assumed standard errors. The posterior has {len(sample):,} draws, whose chains {mixed} "
-        "the sampler's test of mixing."
-    )
+    """A paragraph on each model's joint fit and its posterior sample."""
+    sentences = ["Both countries are fitted at once, under assumed standard errors."]
+    for model, folder in FITS.items():
+        quality = ck.read_frame(folder / "fit_quality.csv", text=["converged"]).iloc[0]
+        draws, size = pd.read_csv(folder / "posterior.csv").shape
+        mixed = "passed" if quality["converged"] == "True" else "did not pass"
+        sentences.append(
+            f"The {model.lower()} has {size} parameters for {quality['figures']:.0f} figures, with "
+            f"chi-square {quality['chi_square']:.0f}. The chains of its {draws:,} posterior draws "
+            f"{mixed} the sampler's test of mixing."
+        )
+        if "r_hat" in quality:
+            sentences.append(
+                f"Their highest R-hat is {quality['r_hat']:.3f}, and their lowest effective sample "
+                f"size {quality['ess']:,.0f}."
+            )
+    return " ".join(sentences)

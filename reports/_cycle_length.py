@@ -21,7 +21,7 @@ _OUTCOMES = {
 }
 
 CALIBRATED_YEARLY = (
-    "The disease model was calibrated in yearly cycles, in which an adenoma stays at each size for "
+    "The cohort model was calibrated in yearly cycles, in which an adenoma stays at each size for "
     "a whole number of years. In 6-month cycles the same rates bring it to cancer sooner, so there "
     "are more cancers. The parameters are not fitted again, and the rest of this page uses yearly "
     "cycles. Tests fall at the same ages, and phases of care last as long."

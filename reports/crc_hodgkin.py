@@ -11,27 +11,19 @@ import ceakit as ck
 from ceakit.studies import load
 
 from . import _colorectal as shared
+from . import _lesion_runs as runs
+from ._colorectal import COHORT, LESIONS
 from ._cycle_length import CALIBRATED_YEARLY, HEADING, difference
 from ._markdown import figure, page, table
 
 study = load("crc-hodgkin")
 WTP, DRAWS = study.DESIGN["wtp"], 1_000
 COMPARED = [study.NOTHING, "FIT47, 45-70, 1y", "COL, 50-70, 10y"]
-# Printed as 0.95 and 0.96. These are the ends of what rounds to them.
-UNROUNDED = {"FIT20_specificity": 0.945, "FIT47_specificity": 0.965}
-
-
-def per_thousand(totals: pd.DataFrame) -> pd.DataFrame:
-    """Totals in the form of the paper's table."""
-    gained = totals["life_years"] - totals.at[study.NOTHING, "life_years"]
-    counts = 1_000 * totals[["crc_cases", "crc_deaths", "colonoscopies"]]
-    money = pd.DataFrame({"life_years_gained": 1_000 * gained, "cost_thousands": totals["cost"]})
-    return money.join(counts)
 
 
 def comparison(totals: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     """The published rows of these cohorts, ours, and which were fitted."""
-    ours = pd.concat({c: per_thousand(t) for c, t in totals.items()}, names=["cohort"])
+    ours = pd.concat({c: study.as_published(t) for c, t in totals.items()}, names=["cohort"])
     paper = ck.read_frame(study.FOLDER / "published.csv").set_index(["cohort", "strategy"])
     paper = paper.loc[list(totals), ours.columns]
     fitted = shared.calibration.fitted_rows("crc-hodgkin")
@@ -39,37 +31,70 @@ def comparison(totals: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFr
     return paper, ours.loc[paper.index], marks
 
 
-def _optima(totals: dict[str, pd.DataFrame], unrounded: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def lesion_totals(folder: Path) -> dict[str, pd.DataFrame]:
+    """The lesion model's stored totals, by cohort."""
+    stored = runs.hodgkin_totals(folder)
+    return {cohort: stored.loc[cohort] for cohort in study.COHORTS}
+
+
+def errors_of(totals: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The relative error of each published figure."""
+    paper, ours, _ = comparison(totals)
+    return (ours / paper - 1).where(paper > 0)
+
+
+def measures(totals: dict[str, pd.DataFrame]) -> dict[str, float]:
+    """The median errors on the rows that were not fitted."""
+    return errors_of(totals)[~comparison(totals)[2]].abs().median().rename(shared.LABELS).to_dict()
+
+
+def _give_or_take(rows: pd.DataFrame, column: str, digits: int = 0) -> list[str]:
+    pairs = zip(rows[column].round(digits), rows[f"{column}_se"].round(digits), strict=True)
+    return ["" if pd.isna(value) else f"{value:,.0f} ± {se:,.0f}" for value, se in pairs]
+
+
+def _with_errors(rows: pd.DataFrame) -> pd.DataFrame:
+    """The lesion model's optima, each figure with its Monte Carlo standard error."""
+    columns = {
+        "ICER": _give_or_take(rows, "icer", -2),
+        "Runner-up": rows["runner_up"],
+        "Lead": _give_or_take(rows, "lead"),
+        "Ties": rows["ties"],
+        "Shortfall": _give_or_take(rows, "shortfall"),
+    }
+    return pd.DataFrame(columns, rows.index)
+
+
+def _optima(totals: dict[str, pd.DataFrame], lesions: pd.DataFrame) -> pd.DataFrame:
     published = ck.read_frame(study.FOLDER / "published_optima.csv").set_index("cohort")
     rows = {}
-    for cohort, own in totals.items():
-        paper, best = published.loc[cohort], study.optimum(own, WTP)
-        benefit = WTP * own["life_years"] - own["cost"]
-        rows[cohort] = {
-            "Paper": paper["optimum"],
-            "ceakit": best["optimum"],
-            "ICER": f"{paper['icer']:,.0f} / {round(best['icer'], -2):,.0f}",
-            "Deaths averted": f"{paper['deaths_averted']:.0%} / {best['deaths_averted']:.0%}",
-            "Shortfall": benefit.max() - benefit[paper["optimum"]],
-            "Colonoscopy alone, paper": paper["colonoscopy_optimum"],
-            "Colonoscopy alone, ceakit": study.optimum(study.colonoscopy_only(own), WTP)["optimum"],
-            "With the other specificities": study.optimum(unrounded[cohort], WTP)["optimum"],
+    for (cohort, choice), own in lesions.iterrows():
+        among = totals[cohort] if choice == "any test" else study.colonoscopy_only(totals[cohort])
+        best = study.optimum(among, WTP)
+        rows[cohort, choice] = {
+            "Paper": own["paper"],
+            COHORT: best["optimum"],
+            LESIONS: own.optimum,
         }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Cohort")
+        if choice == "any test":
+            three = published.loc[cohort], best, own
+            rows[cohort, choice] |= {
+                "ICER": " / ".join(f"{round(one['icer'], -2):,.0f}" for one in three),
+                "Deaths averted": " / ".join(f"{one['deaths_averted']:.0%}" for one in three),
+            }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["Cohort", "Among"])
 
 
-def _scenarios(model: ck.Model) -> pd.DataFrame:
-    published = ck.read_frame(study.FOLDER / "scenarios.csv").set_index("scenario")
-    ours = study.scenarios(model)
-    columns = {
-        "Paper": published["published_optimum"],
-        "ceakit": ours["optimum"],
-        "ICER": ours["icer"].round(-2),
-        "With the other specificities": study.scenarios(model.with_parameters(UNROUNDED))[
-            "optimum"
-        ],
-    }
-    return pd.DataFrame(columns).rename_axis("Scenario")
+def _scenarios(model: ck.Model, lesions: pd.DataFrame) -> pd.DataFrame:
+    cohort = study.scenarios(model)["optimum"].reindex(lesions.index, fill_value="cannot run")
+    columns = {"Paper": lesions["paper"], COHORT: cohort, LESIONS: lesions["optimum"]}
+    errors = _with_errors(lesions).drop(columns=["Runner-up", "Lead"])
+    return pd.DataFrame(columns).join(errors).rename_axis("Scenario")
+
+
+def _matches(frame: pd.DataFrame, column: str) -> str:
+    ran = frame[frame[column] != "cannot run"]
+    return f"{(ran[column] == ran['Paper']).sum()} of {len(ran)}"
 
 
 def _uncertainty(model: ck.Model, folder: Path) -> list[str]:
@@ -79,7 +104,8 @@ def _uncertainty(model: ck.Model, folder: Path) -> list[str]:
     leaders = ceac.table.loc[WTP].nlargest(6).rename_axis("Strategy").to_frame("Probability")
     return [
         "## The PSA that the paper could not run",
-        f"All {len(model.strategies)} strategies for all survivors, in {DRAWS:,} draws. Each takes "
+        f"The cohort model's {len(model.strategies)} strategies for all survivors, in {DRAWS:,} "
+        "draws. Each takes "
         "a whole row of the calibration's posterior. The spreads of the other inputs are assumed, "
         "as their sources in params/ say. The strategies most often optimal at "
         f"€{WTP:,} per life-year:",
@@ -104,26 +130,115 @@ def cycle_length(model: ck.Model) -> list[str]:
     ]
 
 
+def _trials(folder: Path) -> list[str]:
+    rows = runs.trials_and_other_models(folder)
+    interval = [
+        f" ({a:g} to {b:g})" if pd.notna(a) else ""
+        for a, b in zip(rows.low, rows.high, strict=True)
+    ]
+    trial = [
+        f"{x:g}{more}" if pd.notna(x) else "" for x, more in zip(rows.trial, interval, strict=True)
+    ]
+    ours = [
+        f"{x:,.0f}" if x >= 100 else f"{x:.1f}" if x >= 10 else f"{x:.2f}" for x in rows["ours"]
+    ]
+    models = rows[["MISCAN", "SimCRC", "CRC-SPIN"]]
+    shown = pd.DataFrame({"Trial": trial}, rows.index).join(models).assign(**{LESIONS: ours})
+    tested = rows.dropna(subset="low")
+    outside = tested[~tested["ours"].between(tested["low"], tested["high"])]
+    missed = "; ".join(f"{name}, {what.lower()}" for name, what in outside.index)
+    return [
+        "## The lesion model beside trials and other models",
+        f"None of this was fitted, and each run has {runs.MANY:,} people. The rows of the US "
+        "Preventive Services Task Force (USPSTF, 2016) are per 1,000 unscreened 40-year-olds, "
+        "screened from 50 to 75, and use our US fit. For the trials we screen Dutch 60-year-olds. "
+        "The UK figures are for those who attended, over 17 years, and we assume that "
+        "sigmoidoscopy reaches the end of the sigmoid colon. NordICC's are for all who were "
+        "invited, over 10 years. In our model those who attend are like the rest. Sources are in "
+        "[trials.csv](../../params/crc/lesions/trials.csv).",
+        table(shown.rename_axis(["Study", "Figure"]), dict.fromkeys(models, ",g")),
+        f"Of the {len(tested)} figures with a 95% interval, {len(outside)} are outside it"
+        f"{f' ({missed})' if missed else ''}. Like MISCAN's, its adenomas are common and many "
+        "of its cancers grow fast, so one sigmoidoscopy finds more adenomas than the trial did and "
+        "prevents fewer distal cancers. It has fewer colonoscopies than the Task Force's models "
+        "under ten-yearly screening, probably because its surveillance is less intensive.",
+    ]
+
+
+def _missed(errors: dict[str, pd.DataFrame], tests: pd.Series, fitted: np.ndarray) -> list[str]:
+    """What the two models miss in the paper's table."""
+    bias = {model: own["colonoscopies"].groupby(tests).mean() for model, own in errors.items()}
+    five = {m: e[[name.endswith(" 5y") for _, name in e.index]].mean() for m, e in errors.items()}
+    level = {model: shared.fit_to("Mean incidence, Netherlands", model).iloc[0] for model in errors}
+    below = {model: 1 - row["fitted"] / row["observed"] for model, row in level.items()}
+
+    gained = shared.fit_to("Hodgkin, all: life_years_gained", LESIONS)
+    when_fitted = (gained["fitted"] / gained["observed"] - 1).mean()
+    deaths = errors[LESIONS]["crc_deaths"].groupby(tests.str[:3]).mean()
+
+    def both(figures: dict[str, pd.Series], key: str) -> str:
+        return f"{figures[COHORT][key]:+.0%} and {figures[LESIONS][key]:+.0%}"
+
+    return [
+        "**The lesion model misses its aims for life-years gained, deaths and colonoscopies.** Its "
+        f"life-years gained are off by {errors[LESIONS]['life_years_gained'].mean():+.1%} on "
+        "average. Part of that is luck, which all rows share because they have the same people: "
+        f"the fitted rows are off by {errors[LESIONS]['life_years_gained'][fitted].mean():+.1%} "
+        f"here, and by {when_fitted:+.1%} in the people of the calibration. Its deaths are off by "
+        f"{deaths['FIT']:+.0%} under FIT and {deaths['COL']:+.0%} under colonoscopy. We do not "
+        "know why; our rule of surveillance, which the paper does not give, is one candidate.",
+        "Both models miss the following. Paired figures are the cohort's and the lesion model's.",
+        "**Colonoscopies after FIT are off in a pattern by cut-off**: on average by "
+        f"{both(bias, 'FIT20')} for FIT20, {both(bias, 'FIT47')} for FIT47, and "
+        f"{both(bias, 'FIT10')} for FIT10. The disease is the same for all three, so we suspect "
+        "rounding: the paper prints specificities to two decimals. The cut-offs are close rivals, "
+        "and false positives decide between them.",
+        f"**Five-yearly colonoscopy does too well**: deaths are off by {both(five, 'crc_deaths')}, "
+        f"and colonoscopies by {both(five, 'colonoscopies')}. We never let surveillance be less "
+        "frequent than screening, while the paper's counts are too low for everyone to attend "
+        "every five years.",
+        f"**Dutch incidence is {below[COHORT]:.0%} and {below[LESIONS]:.0%} below the registry's** "
+        "for 2008-12, as a geometric mean over ages. The paper's unscreened rows imply fewer "
+        "cancers than the registry has, and we could not match both. We fit the registry's shape "
+        "by age, and its level only loosely.",
+    ]
+
+
+def _other_specificities(models: dict[str, ck.Model], folder: Path) -> list[str]:
+    lesions = runs.hodgkin_other_specificities(folder)
+    cohort = [study.optimum(m.run(runs.UNROUNDED).totals, WTP)["optimum"] for m in models.values()]
+    columns = {"Paper": lesions["paper"], COHORT: cohort, LESIONS: lesions["optimum"]}
+    shown = pd.DataFrame(columns).join(_with_errors(lesions)["Shortfall"]).rename_axis("Cohort")
+    return [
+        "These are the optima with other specificities that round to the same figures "
+        f"({runs.UNROUNDED['FIT20_specificity']} for FIT20 and "
+        f"{runs.UNROUNDED['FIT47_specificity']} for FIT47), and no new fit. We chose those two "
+        "values after seeing the cohort model's errors, so they are a diagnosis only. The study "
+        "keeps the printed ones.",
+        table(shown),
+    ]
+
+
 def write(folder: Path) -> None:
     """Write the study's page and figures."""
     models = {cohort: ck.study("crc-hodgkin", cohort=cohort) for cohort in study.COHORTS}
-    totals = {cohort: model.run().totals for cohort, model in models.items()}
-    unrounded = {cohort: model.run(UNROUNDED).totals for cohort, model in models.items()}
-    paper, ours, fitted = comparison(totals)
-    errors = (ours / paper - 1).where(paper > 0)
-    kept = errors[~fitted].abs()
-    summary = pd.DataFrame({"Median error": kept.median(), "Largest error": kept.max()})
-    summary["Where"] = [strategy for _, strategy in kept.idxmax()]
+    totals = {
+        COHORT: {cohort: model.run().totals for cohort, model in models.items()},
+        LESIONS: lesion_totals(folder),
+    }
+    paper, _, fitted = comparison(totals[COHORT])
+    errors = {model: errors_of(own) for model, own in totals.items()}
+    largest = {}
+    for model, own in errors.items():
+        kept = own[~fitted].abs()
+        largest[model] = [f"{kept[c].max():.1%} ({kept[c].idxmax()[1]})" for c in kept]
+    outcomes = paper.rename(columns=shared.LABELS).columns.rename("Outcome")
     tests = pd.Series([name.split(",")[0] for _, name in paper.index], paper.index)
-    bias = errors["colonoscopies"].groupby(tests).mean()
-    five_yearly = errors[[name.endswith(" 5y") for _, name in paper.index]].mean()
-    optima, scenarios = _optima(totals, unrounded), _scenarios(models["all"])
-    other = "With the other specificities"
-    level = shared.fit_to("Mean incidence, Netherlands").iloc[0]
+    lesion_optima = runs.hodgkin_optima(folder).rename_axis(["Cohort", "Among"])
+    optima = _optima(totals[COHORT], lesion_optima)
+    any_test, alone = (optima.xs(among, level="Among") for among in optima.index.unique("Among"))
+    scenarios = _scenarios(models["all"], runs.hodgkin_scenarios(folder))
     history, history_figure = shared.natural_history("Netherlands")
-
-    def matches(frame: pd.DataFrame, column: str, published: str = "Paper") -> str:
-        return f"{(frame[column] == frame[published]).sum()} of {len(frame)}"
 
     page(
         folder,
@@ -132,51 +247,47 @@ def write(folder: Path) -> None:
             "crc-hodgkin",
             "Ykema BLM, Gini A, et al. Cancer Epidemiol Biomarkers Prev 2022;31:2157.",
         ),
+        "## Which model to use",
+        "Use the cohort model to rank these strategies, and for a PSA. The best few differ by a "
+        "few euros, which is within the lesion model's Monte Carlo error, and on this table the "
+        "cohort model is at least as close to the paper. Use the lesion model for the two "
+        "scenarios that need sites or lesions that never bleed, and to check that a conclusion "
+        "survives another structure.",
         "## The optimum",
         f"At €{WTP:,} per life-year. A strategy is named by its test, ages and interval; FIT47 is "
         "the faecal immunochemical test at 47 µg/g, MTDNA a stool DNA test and COL colonoscopy. "
-        "Paired cells are the paper's / ours. The shortfall is the net benefit per survivor, in "
-        "euros, by which the paper's optimum trails ours in our model.",
-        table(optima.iloc[:, :5], {"Shortfall": ",.0f"}),
-        table(optima.iloc[:, 5:7]),
+        f"Cells with three figures are {shared.PAIRED}.",
+        table(optima),
+        f"**The cohort model has the paper's optimum in {_matches(any_test, COHORT)} cohorts, and "
+        f"the lesion model in {_matches(any_test, LESIONS)}.** With colonoscopy alone they have it "
+        f"in {_matches(alone, COHORT)} and {_matches(alone, LESIONS)}.",
+        "The next table gives the lesion model's optima with their Monte Carlo standard errors. "
+        "The lead is over the runner-up, and the shortfall is how far the paper's optimum trails "
+        "ours. Both are net benefit per survivor, in euros. Ties counts the rivals within two "
+        "standard errors. Strategies that were clearly behind "
+        "dropped out before the last round of people.",
+        table(_with_errors(lesion_optima).assign(People=lesion_optima.people), {"People": ","}),
         "## Beside the paper",
-        f"Of {len(paper)} published rows, {fitted.sum()} were fitted. Errors on the others:",
-        table(
-            summary.rename(index=shared.LABELS).rename_axis("Outcome"),
-            {"Median error": ".1%", "Largest error": ".1%"},
-        ),
-        figure(
-            shared.plot_errors(errors, fitted, tests), folder, "comparison", "Errors by outcome"
-        ),
-        shared.NOT_BLIND,
+        f"Of {len(paper)} published rows, {fitted.sum()} were fitted. These are the median errors "
+        f"on the others, with {study.DESIGN['people']:,} people in the lesion model:",
+        shared.against_aims("crc-hodgkin", {m: measures(own) for m, own in totals.items()}),
+        "And the largest:",
+        table(pd.DataFrame(largest, outcomes)),
+        *shared.error_figures(errors, folder, fitted, tests),
         "## What is missed",
-        f"**The optimum is the paper's in {matches(optima, 'ceakit')} cohorts**, and with "
-        "colonoscopy alone in "
-        f"{matches(optima, 'Colonoscopy alone, ceakit', 'Colonoscopy alone, paper')}. The cut-offs "
-        "of FIT are close rivals, and false positives decide between them. With the specificities "
-        f"as printed, our colonoscopies are off by {bias['FIT20']:+.0%} on average for FIT20, "
-        f"{bias['FIT47']:+.0%} for FIT47 and {bias['FIT10']:+.0%} for FIT10. The disease is the "
-        "same for all three, so we suspect rounding: the paper prints specificities to two "
-        "decimals. With other specificities that round to the same figures "
-        f"({UNROUNDED['FIT20_specificity']} for FIT20 and {UNROUNDED['FIT47_specificity']} for "
-        f"FIT47), and no new fit, we find the paper's optimum in {matches(optima, other)} cohorts "
-        f"and {matches(scenarios, other)} scenarios. We chose those two values after seeing the "
-        "errors, so they are a diagnosis only. The study keeps the printed ones.",
-        table(optima[["Paper", other]]),
-        f"**Five-yearly colonoscopy does too well**: deaths are off by "
-        f"{five_yearly['crc_deaths']:+.0%} and colonoscopies by "
-        f"{five_yearly['colonoscopies']:+.0%}. We never let surveillance be less frequent than "
-        "screening, while the paper's counts are too low for everyone to attend every five years.",
-        f"**Dutch incidence is {1 - level['fitted'] / level['observed']:.0%} below the "
-        "registry's** for 2008-12, as a geometric mean over ages. The paper's unscreened rows "
-        "imply fewer cancers than the registry has, and we could not match both. We fit the "
-        "registry's shape by age, and its level only loosely.",
-        "Two scenarios, on the sites of lesions and on lesions that never bleed, are not rebuilt: "
-        "the paper gives too little, and our model has no sites.",
+        *_missed(errors, tests, fitted),
+        *_other_specificities(models, folder),
         "## Scenarios, for all survivors",
-        f"The optimum is the paper's in {matches(scenarios, 'ceakit')}. We read worse survival as "
-        "a hazard ratio, and faster progression as twice the share of adenomas that progress.",
-        table(scenarios, {"ICER": ",.0f"}),
+        f"The cohort model has the paper's optimum in {_matches(scenarios, COHORT)}, and the "
+        f"lesion model in {_matches(scenarios, LESIONS)}. The last three columns are the latter's, "
+        f"with {study.DESIGN.several('scenario_people')[-1]:,} people in the last round. Every "
+        "scenario has the same people, so luck favours the same strategies throughout. We read "
+        "worse survival as a hazard ratio. Faster progression halves the lesion model's dwell "
+        "times, and doubles the share of adenomas that progress in the cohort model. The paper "
+        "does not say how many lesions never bleed, so we take 73% of adenomas under 10 mm and 26% "
+        "of large ones from van der Meulen et al. (Cancer 2016;122:1680).",
+        table(scenarios),
+        *_trials(folder),
         *cycle_length(models["all"]),
         *_uncertainty(models["all"], folder),
         "## The fit to natural history",
@@ -184,6 +295,10 @@ def write(folder: Path) -> None:
         figure(history_figure, folder, "natural_history", "Adenomas and cancers by age"),
         history,
         "## Every published row",
-        "Per 1,000 survivors: the paper's / ours. Cases and deaths are not discounted.",
-        shared.side_by_side(paper.rename_axis(["Cohort", "Strategy"]), ours, fitted),
+        f"Per 1,000 survivors: {shared.PAIRED}. Cases and deaths are not discounted.",
+        shared.side_by_side(
+            paper.rename_axis(["Cohort", "Strategy"]),
+            {model: comparison(own)[1] for model, own in totals.items()},
+            fitted,
+        ),
     )

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.interpolate import barycentric_interpolate
+from scipy.interpolate import CubicSpline
 
 import ceakit as ck
 
@@ -22,16 +21,13 @@ _last_run: dict[str, pd.DataFrame] = {}
 def outcomes(model: ck.Model, risks: pd.Series) -> pd.DataFrame:
     """A model's totals with its parameter `true_risk` at each of these risks.
 
-    They are read from a polynomial through the totals at `SIMULATED`. Outcomes level off as risk
-    rises, as the chance of having any adenoma does, so it is a polynomial in 1 - exp(-risk / 4).
+    They are read from a cubic spline through the totals at `SIMULATED`.
     """
     if model.fingerprint not in _last_run:
         _last_run.clear()
         _last_run[model.fingerprint] = model.evaluate({"true_risk": SIMULATED})
     totals = _last_run[model.fingerprint]
-    known, wanted = (-np.expm1(-np.asarray(x, dtype=float) / 4) for x in (SIMULATED, risks))
-    values = barycentric_interpolate(known, totals.to_numpy(), wanted)
-    return pd.DataFrame(values, risks.index, totals.columns)
+    return pd.DataFrame(CubicSpline(SIMULATED, totals)(risks), risks.index, totals.columns)
 
 
 def assigned(together: pd.DataFrame, settings: dict[str, dict[str, float]]) -> dict[str, Any]:

@@ -17,9 +17,9 @@ from .lesion import STAGES, Lesions, arose_at, is_cancer, is_late, lesion, stage
 UNDER_CARE = {number: f"diagnosed in {name}" for number, name in STAGES.items()}
 
 #: The stage whose survival the person has. Stage 0 is always cured.
-prognosis = ck.Tracker("prognosis")
+prognosis: Any = ck.Tracker("prognosis")
 in_rectum = ck.Tracker("in the rectum")
-diagnosed_at = ck.Tracker("age at diagnosis")
+diagnosed_at: Any = ck.Tracker("age at diagnosis")
 survives = ck.Tracker("years from symptoms to cancer death")
 
 
@@ -41,7 +41,7 @@ class Care:
         so finding a cancer early adds years of care and no lead-time bias.
         """
         shifted = is_late & (stage < 4) if by_test else 0
-        lead_time = -lesion.highest(ck.age - self.lesions.symptoms_at, is_cancer)
+        lead_time: Any = -lesion.highest(ck.age - self.lesions.symptoms_at, is_cancer)
         dies_in = ck.where(prognosis > 0, np.maximum(lead_time, 0) + survives, ck.NEVER)
         diagnosed = ck.Chance(
             {state: lesion.highest(stage) == number for number, state in UNDER_CARE.items()},
@@ -87,7 +87,8 @@ def _of_the_worst(value: Any) -> Any:
 
 def _by_phase(before_cancer_death: Any, before_other_death: Any, initial: Any, between: Any) -> Any:
     """The last year of life takes precedence over the first year after diagnosis."""
-    of_cancer, of_other = ck.due(CANCER_DEATH), ck.due(OTHER_DEATH)
+    of_cancer: Any = ck.due(CANCER_DEATH)
+    of_other: Any = ck.due(OTHER_DEATH)
     last_year = (np.minimum(of_cancer, of_other) - ck.time < 1) | (
         ck.age > shared.DESIGN["last_age"] - 1
     )

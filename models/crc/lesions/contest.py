@@ -15,6 +15,8 @@ MARGIN = 2.5
 
 def behind(run: Any, leader: str) -> pd.DataFrame:
     """How far each strategy's net benefit trails the leader's, and the standard error of that."""
+    if len(run.totals) == 1:
+        return pd.DataFrame({"behind": 0.0, "se": 0.0}, run.totals.index)
     gaps = run.increments(comparator=leader).table.xs("net_benefit", level="outcome")
     table = pd.DataFrame({"behind": -gaps["mean"], "se": gaps["se"]})
     return table.reindex(run.totals.index, fill_value=0)

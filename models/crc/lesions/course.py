@@ -38,7 +38,7 @@ def people(
     raised: dict[int, Any] | None = None,
     located: dict[int, Any] | None = None,
     mortality_ratio: Any = 1,
-    mortality_changes: dict[int, Any] | None = None,
+    mortality_changes: dict[float, Any] | None = None,
     examined_at: Sequence[float] = (),
     sigmoidoscopy: bool = False,
     census: bool = False,

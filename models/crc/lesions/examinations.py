@@ -21,15 +21,15 @@ _OTHERWISE = ck.Branch(ck.REST, ck.STAY)
 # The blanks that a strategy fills in, beside those of the stool test in ../screening.py.
 first_age = ck.Setting("first_age", default=ck.NEVER)
 last_age = ck.Setting("last_age", default=0)
-interval = ck.Setting("interval", default=ck.NEVER)
+interval: Any = ck.Setting("interval", default=ck.NEVER)
 #: Surveillance is at least this frequent.
-longest_wait = ck.Setting("longest_wait", default=ck.NEVER)
+longest_wait: Any = ck.Setting("longest_wait", default=ck.NEVER)
 #: The years without stool tests after a positive one whose colonoscopy was clear.
 pause = ck.Setting("pause", default=0)
 finds_small = ck.Setting("finds_small", default=0)
 
 reach = ck.Tracker("reach")
-found = lesion.tracker("found")
+found: Any = lesion.tracker("found")
 is_large = lesion.in_state("large")
 #: A finding is of high risk with a large adenoma, or with three or more.
 high_risk = (lesion.count(found & is_large) > 0) | (
