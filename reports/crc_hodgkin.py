@@ -158,9 +158,9 @@ def _trials(folder: Path) -> list[str]:
         "[trials.csv](../../params/crc/lesions/trials.csv).",
         table(shown.rename_axis(["Study", "Figure"]), dict.fromkeys(models, ",g")),
         f"Of the {len(tested)} figures with a 95% interval, {len(outside)} are outside it"
-        f"{f' ({missed})' if missed else ''}. Like MISCAN's, its adenomas are common and many "
-        "of its cancers grow fast, so one sigmoidoscopy finds more adenomas than the trial did and "
-        "prevents fewer distal cancers. It has fewer colonoscopies than the Task Force's models "
+        f"{f' ({missed})' if missed else ''}. Like MISCAN, it finds more adenomas at "
+        "sigmoidoscopy than the trial did, and prevents fewer distal cancers. "
+        "It has fewer colonoscopies than the Task Force's models "
         "under ten-yearly screening, probably because its surveillance is less intensive.",
     ]
 
@@ -177,7 +177,7 @@ def _missed(errors: dict[str, pd.DataFrame], tests: pd.Series, fitted: np.ndarra
     deaths = errors[LESIONS]["crc_deaths"].groupby(tests.str[:3]).mean()
 
     def both(figures: dict[str, pd.Series], key: str) -> str:
-        return f"{figures[COHORT][key]:+.0%} and {figures[LESIONS][key]:+.0%}"
+        return f"{figures[COHORT][key]:+z.0%} and {figures[LESIONS][key]:+z.0%}"
 
     return [
         "**The lesion model misses its aims for life-years gained, deaths and colonoscopies.** Its "
@@ -210,7 +210,8 @@ def _other_specificities(models: dict[str, ck.Model], folder: Path) -> list[str]
     columns = {"Paper": lesions["paper"], COHORT: cohort, LESIONS: lesions["optimum"]}
     shown = pd.DataFrame(columns).join(_with_errors(lesions)["Shortfall"]).rename_axis("Cohort")
     return [
-        "These are the optima with other specificities that round to the same figures "
+        "To test the suspicion about rounding, these are the optima with other specificities that "
+        "round to the same figures "
         f"({runs.UNROUNDED['FIT20_specificity']} for FIT20 and "
         f"{runs.UNROUNDED['FIT47_specificity']} for FIT47), and no new fit. We chose those two "
         "values after seeing the cohort model's errors, so they are a diagnosis only. The study "
