@@ -19,6 +19,7 @@ from ceakit.declare.nodes.markov import Markov
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError, warn
 from ceakit.report.brief import Brief
+from ceakit.report.outline.naming import Naming
 from ceakit.report.workbook.as_cohort import cohort_of, exact_psa, remark
 from ceakit.report.workbook.context import Context
 from ceakit.report.workbook.formulas import limits, sums
@@ -28,6 +29,7 @@ from ceakit.report.workbook.formulas.graph import Graphs
 from ceakit.report.workbook.formulas.inline import Unsuited
 from ceakit.report.workbook.formulas.names import Names
 from ceakit.report.workbook.formulas.writer import Texts, write
+from ceakit.report.workbook.sheets.bounds import check_inputs, check_utilities
 from ceakit.report.workbook.sheets.charts import Charts
 from ceakit.report.workbook.sheets.checks import Checks
 from ceakit.report.workbook.sheets.clock import Clock
@@ -71,7 +73,7 @@ def workbook(
     said = remark(declared, psa)
     live = _live(evaluator, psa)
     context, book = live.context, live.context.book
-    ranking = tornado_of(tornado, evaluator)
+    ranking, naming = tornado_of(tornado, evaluator), Naming(evaluator)
     draws = None if psa is None else Draws(context, live.results, psa)
     charts = Charts(context, live.results, live.inputs.wtp, None if draws is None else draws.merit)
     if draws is not None or ranking is not None:
@@ -79,14 +81,14 @@ def workbook(
         loaded = live.loader.loaded if live.loader else None
         changes = Changes(context, live.inputs, live.results, live.texts, loaded, holds)
         if ranking is not None:
-            write_tornado(book, ranking, changes)
+            write_tornado(book, ranking, changes, naming)
         if draws is not None and live.loader is not None:
             live.loader.verify(draws, live.results, changes)
             write_psa(draws, live.results, live.inputs.wtp, charts, changes)
     charts.write(live.traces, bands(evaluator))
     if live.loader is not None:
         live.loader.announce()
-    write_guide(context, live.traces, brief.title, [brief.description, said], brief.assumptions)
+    write_guide(context, live.traces, brief, said, naming)
     texts = _texts(book, context.workings, live.texts)
     with atomic_path(path) as temporary:
         write(book, texts, temporary, brief.title)
@@ -164,11 +166,13 @@ def _build(evaluator: Evaluator, psa: PSA | None, longest: float) -> _Live:
         expressions = Expressions(graphs.shown, workings, tables, inputs.cells, clock.cells)
         for message, holds in expressions.required:
             checks.at_least(message, "1 if it holds", holds, 1)
-        checks.write([inputs.sheet, results.sheet])
         _compute(book, expressions, book.order[:modelled])
         if long and any(np.isnan(cell.value) for cells in totals[1].values() for cell in cells):
             raise Unsuited("a formula has no value in some step")
         _compare(book, totals, expected)
+        check_utilities(context, (cell for trace in cohorts.traces for cell in trace.qalys))
+        check_inputs(context, inputs)
+        checks.write([inputs.sheet, results.sheet])
         _compute(book, expressions, book.order[modelled:])
         if long and any("below 0" in check for check in checks.failed):
             raise Unsuited("a probability is not valid in a step that nobody reaches")

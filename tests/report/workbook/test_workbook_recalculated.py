@@ -101,6 +101,11 @@ def test_every_stored_value_is_the_one_that_libreoffice_calculates(books, tmp_pa
             # Which states a chart lumps together is settled at export.
             if stored.formulas.get("ChartData") != book.stored.formulas.get("ChartData"):
                 del stored.formulas["ChartData"]
+            # A parameter that was given a number has lost its distribution, and so its bounds.
+            if "Bounds" in fresh and "Bounds" not in stored:
+                last = max(fresh.rows("Checks"))
+                stored.formulas["Checks"] |= {f"{column}{last}": "" for column in "BD"}
+                stored["Checks"] |= {f"B{last}": "passed", f"D{last}": 0.0}
         compared += assert_stored_values(stored, fresh, name)
     assert compared > 50_000
 

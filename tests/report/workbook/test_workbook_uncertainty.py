@@ -157,7 +157,9 @@ def test_any_edit_marks_the_stored_results_as_out_of_date(books):
     assert changed(book.after_edited) == {"row.ill", "model.start_age", "model.severity_weight"}
     assert changed(book.after_hidden) > {"draw", "fee", "price", "cell A7 of the sheet Tables"}
     for sheet in ("PSA", "Tornado", "Draws", "CEAC", "LoadDraw"):
-        assert re.match(r"OUT OF DATE: model\.\w+ has changed", book.after_edited[sheet]["A3"])
+        assert re.match(
+            r"OUT OF DATE: model\.\w+ and 2 more have changed", book.after_edited[sheet]["A3"]
+        )
     assert book.after_edited["LoadDraw"]["A7"].startswith("FAILED: the live model does not give")
     typed_over = books["unpriced"].after_formula["PSA"]["A3"]
     assert typed_over.startswith('OUT OF DATE: the total "QALYs" of "A" has changed')

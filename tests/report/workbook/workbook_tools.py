@@ -63,7 +63,11 @@ def defined_names(path):
     with zipfile.ZipFile(path) as archive:
         book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     places = {name.get("name"): name.text for name in book.iter(f"{_MAIN}definedName")}
-    return {name: tuple(re.sub("[$']", "", place).split("!")) for name, place in places.items()}
+    return {
+        name: tuple(re.sub("[$']", "", place).split("!"))
+        for name, place in places.items()
+        if name != "_xlnm.Print_Titles"
+    }
 
 
 class Failure(str):

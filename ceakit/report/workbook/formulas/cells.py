@@ -64,6 +64,8 @@ class Sheet:
     free: int = HEAD + 1
     #: Areas to paint red where a value is no probability.
     watched: list[Area] = field(default_factory=list)
+    #: Inputs to paint red when they are outside these ends.
+    bounded: dict[Cell, tuple[float, float]] = field(default_factory=dict)
     #: Whether its rows are the steps of long tunnels, which then take the place of time points.
     by_step: bool = False
     #: Whether its numbers are a record, and not for editing.

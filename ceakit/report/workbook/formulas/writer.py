@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xlsxwriter
 
-from ceakit.report.workbook.formulas import styles
+from ceakit.report.workbook.formulas import printing, styles
 from ceakit.report.workbook.formulas.cells import (
     PREFIX,
     ROW,
@@ -24,7 +24,7 @@ from ceakit.report.workbook.formulas.cells import (
     Written,
     as_flags,
 )
-from ceakit.report.workbook.sheets.checks import FAILED
+from ceakit.report.workbook.sheets.checks import FAILED, WARNING
 
 _WIDTH, _LINE_HEIGHT, _LONGEST_TEXT = 15, 15, 32_767
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -92,10 +92,7 @@ def _lay_out(page: Any, sheet: Sheet) -> None:
         page.freeze_panes(*sheet.frozen)
     else:
         page.hide_gridlines(2)
-    page.set_landscape()
-    page.set_header("&C&A")
-    if last < 16 or sheet.drawings:
-        page.fit_to_pages(1, 0)
+    printing.set_up(page, sheet, [sheet.widths.get(column, _WIDTH) for column in range(last + 1)])
 
 
 def _safe(text: str) -> str:
@@ -178,6 +175,9 @@ def _warn(page: Any, sheet: Sheet, alarm: Any, notice: Any) -> None:
     outside = {"type": "cell", "criteria": "not between", "minimum": -1e-9, "maximum": 1 + 1e-9}
     for area in sheet.watched:
         page.conditional_format(*area[1:], outside | {"format": alarm})
+    for cell, (low, high) in sheet.bounded.items():
+        ends = {"minimum": max(low, -1e300), "maximum": min(high, 1e300)}
+        page.conditional_format(*cell.area[1:], outside | ends | {"format": alarm})
     failed = {"type": "text", "criteria": "containing", "value": FAILED, "format": alarm}
     for style in ("verdict", "input"):
         cells = [cell for cell in sheet.cells if cell.style == style]
@@ -186,6 +186,7 @@ def _warn(page: Any, sheet: Sheet, alarm: Any, notice: Any) -> None:
             place = (min(rows), column, max(rows), column)
             if style == "verdict":
                 page.conditional_format(*place, failed)
+                page.conditional_format(*place, failed | {"value": WARNING, "format": notice})
             else:
                 rule = {"validate": "decimal", "criteria": ">", "value": -1e300}
                 page.data_validation(*place, rule | {"error_message": "Give a number."})

@@ -6,6 +6,8 @@ import dataclasses
 from collections.abc import Iterable
 
 from ceakit.declare.objective import Objective
+from ceakit.report.brief import Brief
+from ceakit.report.outline.naming import Naming
 from ceakit.report.workbook.context import Context
 from ceakit.report.workbook.formulas.cells import Sheet
 from ceakit.report.workbook.traces.coverage import Coverage
@@ -38,6 +40,7 @@ SHEETS = {
     "Tables": "Lookup tables and life tables.",
     "Workings": "Parts of formulas that are long or are used more than once.",
     "WorkingsByCycle": "Look-ups and parts of formulas that change with time.",
+    "Bounds": "The lowest and highest value that each input's distribution allows.",
     "Frontier": "How dominance and extended dominance are decided.",
     "Draws": "Stored: each draw's parameters, costs and effects.",
     "CEAC": "Stored: the chance that each strategy is best, at each of a range of thresholds.",
@@ -47,7 +50,7 @@ SHEETS = {
 _USE = [
     "Change the yellow cells on the sheet Inputs, and the results follow. There are no macros.",
     "Numbers in blue were typed into the model's structure. You can change them here, but ceakit "
-    "reads back only the sheet Inputs: model.with_parameters(ck.read_parameters(file)).",
+    "reads back only the sheet Inputs.",
     "The states, the moves that are possible, the cycle length and the horizon are fixed by the "
     "layout. To change them, export the model again.",
 ]
@@ -99,27 +102,27 @@ def statements(goal: Objective) -> list[str]:
 def write_guide(
     context: Context,
     traces: dict[Trace, Coverage],
-    title: str,
-    description: Iterable[str],
-    assumptions: Iterable[str],
+    brief: Brief,
+    remark: str,
+    naming: Naming,
 ) -> None:
     """Also puts the sheets in their order."""
     book, declaration = context.book, context.declaration
     sheet = book.sheet("Guide")
-    sheet.put(0, 0, title or "Health-economic model", "title")
+    sheet.put(0, 0, brief.title or "Health-economic model", "title")
     sheet.widths, sheet.frozen, sheet.free = {0: 32, 1: 110}, (0, 0), 2
-    _section(sheet, "The model", filter(None, description))
+    _section(sheet, "The model", filter(None, [naming.labelled(brief.description), remark]))
     shares = any(declaration.parameters[name].shares for name in declaration.parameters)
     _section(sheet, "Using it", [_USE[0], *[_SHARES] * shares, *_USE[1:]])
     _section(sheet, "Stored results", [t for name, t in _STORED.items() if name in book.sheets])
-    _section(sheet, "Timing, as exported", declaration.conventions())
-    _section(sheet, "What is counted", statements(declaration.objective))
+    _section(sheet, "Timing, as exported", naming.for_readers(declaration.conventions()))
+    _section(sheet, "What is counted", naming.for_readers(statements(declaration.objective)))
     _section(sheet, "Reading a trace", _CYCLE if traces else [])
     markovs = [trace for trace in traces if isinstance(trace, MarkovTrace)]
     plain = {t.markov.states[s].label: 0 for t in markovs for s in t.lengths if t.follows_time(s)}
     long = [_FOLLOWS_TIME.format("; ".join(plain))] if plain else []
     _section(sheet, "Long tunnels", long + _GRIDS * any(trace.long.grids for trace in markovs))
-    _section(sheet, "Assumptions", assumptions)
+    _section(sheet, "Assumptions", (naming.labelled(str(line)) for line in brief.assumptions))
 
     about = dict(list(SHEETS.items())[: list(SHEETS).index("Trees") + 1])
     for trace, coverage in traces.items():

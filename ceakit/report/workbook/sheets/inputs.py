@@ -45,6 +45,7 @@ class Inputs:
         self.sheet = self._frame()
         records = {row["name"]: row for row in frame.to_dict("records")}
         self._rows(records, sets, checks)
+        self._narrow()
         for name, sample in samples.items():
             self._sample(name, sample)
 
@@ -106,6 +107,15 @@ class Inputs:
             sheet.put(HEAD, column, key, "head number" if numeric else "head")
             sheet.widths[column] = _WIDTHS.get(key, 15)
         return sheet
+
+    def _narrow(self) -> None:
+        """Columns of text take no more room, and so no more paper, than they need."""
+        longest: dict[int, int] = {}
+        for (row, column), (value, _) in self.sheet.texts.items():
+            if row >= HEAD and self._columns[column] in _WIDTHS:
+                longest[column] = max(longest.get(column, 0), len(str(value)))
+        for column, length in longest.items():
+            self.sheet.widths[column] = min(self.sheet.widths[column], max(1.1 * length + 3, 12))
 
     def _rows(self, records: dict[str, Any], sets: list[Any], checks: Checks) -> None:
         # Names that Excel can take as they are come first, so that no other text takes them.

@@ -75,6 +75,8 @@ class Trace:
         self._earned: dict[tuple[str, str, str], list[Product]] = {}
         #: The column of each state's share.
         self.shares: list[Cell] = []
+        #: The cells of the states' QALYs for one cycle.
+        self.qalys: list[Cell] = []
         context.clock.add_age(scope, f"trace {number}")
 
     def is_clocked(self, expression: Expression) -> bool:
@@ -211,6 +213,8 @@ class Trace:
         for key, row in zip(keys, placed, strict=True):
             own_cells = cells.get(key, {})
             found[key] = {s: own_cells.get(s, [cell]) for s, cell in zip(states, row, strict=True)}
+            if key[0] == "qaly":
+                self.qalys += [cell for each in found[key].values() for cell in each if cell]
         return found
 
     def group(self, heading: str) -> None:

@@ -51,11 +51,13 @@ class Changes:
                 low, high = (literal(min(end, 1e307)).text for end in holds)
                 what = "the threshold, on which later decisions depend,"
                 self._row(what, f"OR({wtp.name}<{low},{wtp.name}>{high})")
+        self._inputs = sheet.free
         for cell, rest in described.items():
             self._input(cell, rest)
         for cell, (text, _) in texts.items():
             if is_typed(cell, text) and cell.sheet.name in context.book.sheets:
                 self._typed(cell)
+        self._totals = sheet.free
         # These give away a formula that was typed over.
         on_base = "{}" if loaded is None else f"IF(IFERROR({loaded.name},1)=0,{{}},FALSE)"
         for key, heading in results.totals.items():
@@ -71,7 +73,12 @@ class Changes:
         top = HEAD + 1 + (self._priced and not threshold)
         what, changed = (Area(own, top, c, own.free - 1, c).text for c in (0, _CHANGED))
         first = f"INDEX({what},MATCH(1,{changed},0))"
-        stale = f'"OUT OF DATE: "&{first}&" has changed since these results were stored. '
+        # Totals that follow an edit are no further edits, and the threshold counts once.
+        rows = [(top, top)] * (top < self._inputs) + [(self._inputs, self._totals - 1)]
+        edits = ",".join(Area(own, a, _CHANGED, b, _CHANGED).text for a, b in rows if a <= b)
+        more = f"(SUM({edits or 0})-1)"
+        verb = f'IF({more}>0," and "&{more}&" more have"," has")'
+        stale = f'"OUT OF DATE: "&{first}&{verb}&" changed since these results were stored. '
         stale += 'Undo that, or export the edited model again."'
         sheet.known(2, 0, "notice", _CURRENT, f'IF(SUM({changed})=0,"{_CURRENT}",{stale})')
 

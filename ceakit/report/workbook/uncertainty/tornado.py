@@ -10,6 +10,7 @@ from ceakit.analysis.sensitivity.tornado import Tornado, tornado, usual_outcome
 from ceakit.engine.evaluator import Evaluator
 from ceakit.errors import ModelError, warn
 from ceakit.plots.colours import colour
+from ceakit.report.outline.naming import Naming
 from ceakit.report.workbook.context import shortened
 from ceakit.report.workbook.formulas.cells import HEAD, Area, Book
 from ceakit.report.workbook.formulas.charts import Axis, Chart, Series, axis_for, bars
@@ -72,7 +73,7 @@ def tornado_of(given: Tornado | bool | None, evaluator: Evaluator) -> Tornado | 
         return None
 
 
-def write_tornado(book: Book, result: Tornado, changes: Changes) -> None:
+def write_tornado(book: Book, result: Tornado, changes: Changes, naming: Naming) -> None:
     sheet = book.sheet("Tornado", "One-way sensitivity", f"{result.title}.")
     sheet.frozen, sheet.free = (3, 0), 0
     changes.notice(sheet, threshold=True)
@@ -92,7 +93,7 @@ def write_tornado(book: Book, result: Tornado, changes: Changes) -> None:
         for row, value in enumerate(table[key], top + 1):
             if not pd.isna(value):
                 sheet.put(row, column, value, style if numeric else "text")
-    for row, note in enumerate(result.notes, top + len(table) + 2):
+    for row, note in enumerate(naming.for_readers(result.notes), top + len(table) + 2):
         sheet.put(row, 0, note, "wrapped")
     if top > HEAD:
         bar, low, high = (
