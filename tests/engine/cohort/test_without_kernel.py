@@ -95,6 +95,28 @@ def test_code_that_needs_numba_to_run_is_used_but_not_kept(monkeypatch, tmp_path
     assert not list(tmp_path.rglob("*.o"))
 
 
+DROPPED = """
+import gc
+import llvmlite.binding as llvm
+from ceakit.engine.cohort.kernel import stored
+
+text = f"define void @{stored._ENTRY}(i64 %a) {{ret void}}"
+for _ in range(20):
+    module = llvm.parse_assembly(text, llvm.create_context())
+    circle = [stored.Stored("tiny", "")._function(module, None)]
+    circle.append(circle)
+    del module, circle
+    gc.collect()
+print("collected")
+"""
+
+
+def test_machine_code_can_be_collected_as_garbage(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("MALLOC_PERTURB_", "165")  # So that a use of freed memory crashes.
+    assert python(DROPPED).stdout.strip() == "collected"
+
+
 def test_numba_can_be_switched_off(monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     done = python(LARGE_RUN[: LARGE_RUN.index("print(")] + "print(psa.notes)")

@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import os
+import weakref
 from collections.abc import Callable, Iterator
 from hashlib import blake2b
 from pathlib import Path
@@ -81,7 +82,9 @@ class Stored:
         for new in made:
             self._write(new)
         function: Any = _CALL(address)
-        function.owner = engine
+        # Were the engine an attribute, the collector could free its module's context before it,
+        # and the process would crash.
+        weakref.finalize(function, engine.close).atexit = False
         return function
 
     def _write(self, code: bytes) -> None:
