@@ -96,7 +96,7 @@ def _events(records: pd.DataFrame) -> pd.DataFrame:
     # A part that is removed is in no state afterwards.
     removed = (records["kind"] == "end").to_numpy() & (records["number"] > 0).to_numpy()
     after[row[removed[~is_state]]] = np.nan
-    named = np.array([*names, None])
+    named = np.array([*names, np.nan], dtype=object)
     table["event"] = np.where(pd.isna(path), np.where(before.isna(), START, entered), path)
     for column, states in (("from_state", before), ("to_state", after)):
         table[column] = named[states.fillna(-1).to_numpy(int)]
